@@ -11,8 +11,8 @@ from fitting.families import TWO_PARAMETER, Exponential, Weibull
 from fitting.fits import BatchFits, NoEstimate, fit_batch
 from fitting.flexible import FLEXIBLE, flexible_draws
 from fitting.lifetime import Lifetime
+from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import LOG_STEEPNESS, RANDOM, Slices, slice_likelihood
-from fitting.mixed import Mixed
 from fitting.prior import Prior, bump, learn_prior, votes
 from fitting.spells import Batch, Spells, batch_from
 
@@ -89,7 +89,7 @@ class Evidence:
     batch: Batch
     fits: BatchFits
     coarse: dict[str, Slices]
-    flexible: Mixed
+    flexible: LifetimeArray
 
     @classmethod
     def of(cls, batch: Batch, forced: Array | None = None) -> "Evidence":
@@ -103,7 +103,7 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Posterior:
-    draws: Mixed  # blank for a part with neither a failure nor an estimate
+    draws: LifetimeArray  # blank for a part with neither a failure nor an estimate
     wears_out: Array  # the chance that its steepness is above 1
     conflict: Array  # the log contradicts the engineer's estimate
 
@@ -156,7 +156,7 @@ def _flexible_share(batch: Batch, fits: BatchFits, forced: Array) -> Array:
     return np.where(np.isin(fits.chosen, FLEXIBLE), share, 0)
 
 
-def _without_unseen_infancy(batch: Batch, draws: Mixed) -> Mixed:
+def _without_unseen_infancy(batch: Batch, draws: LifetimeArray) -> LifetimeArray:
     """Keep a falling hazard from being carried back to ages at which no spell was watched.
 
     It would put most failures there, unseen, and so multiply the part's cost. Such a draw becomes the Weibull that
@@ -187,7 +187,7 @@ def posterior(evidence: Evidence, prior: Prior, estimates: Estimates, forced: Ar
     cell = np.clip(np.rint(np.nan_to_num(rows)), 0, len(by_row) - 1).astype(int)
     shares = mass[:, cell, np.arange(batch.size)].cumsum(axis=0)
     picked = (shares < which[:, None] * shares[-1]).sum(axis=0)
-    draws = Mixed.blank((DRAWS, batch.size))
+    draws = LifetimeArray.blank((DRAWS, batch.size))
     for i, source in enumerate(sources):
         if (mine := (picked == i) & (total > 0)).any():
             life: Lifetime
@@ -218,5 +218,7 @@ def believe(spells: Spells) -> Belief:
     size = evidence.batch.size
     if not evidence.batch.failures.any():
         raise NoEstimate("no finite estimate: there are no failures")
-    found = posterior(evidence, learn_prior(votes(evidence.slices())), Estimates(Mixed.blank(size)), np.full(size, ""))
+    found = posterior(
+        evidence, learn_prior(votes(evidence.slices())), Estimates(LifetimeArray.blank(size)), np.full(size, "")
+    )
     return Belief(found.draws, spells.part is None)

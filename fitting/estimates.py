@@ -7,7 +7,7 @@ import numpy as np
 from fitting.arrays import Array, inverse_cdf, lattice, quietly
 from fitting.families import Exponential, Hermite, Weibull
 from fitting.lifetime import Lifetime
-from fitting.mixed import Mixed
+from fitting.lifetime_array import LifetimeArray
 from fitting.spells import Batch
 
 MEAN_DOUBT = 0.2
@@ -38,7 +38,7 @@ def stated_life(mean: float, sd: float, skewness: float, excess_kurtosis: float)
 class Estimates:
     """Each part's stated curve, blank for a part with none."""
 
-    life: Mixed
+    life: LifetimeArray
 
     @property
     def stated(self) -> Array:
@@ -53,7 +53,7 @@ class Estimates:
 
 
 @quietly()
-def stated_draws(batch: Batch, life: Mixed, count: int) -> tuple[Mixed, Array]:
+def stated_draws(batch: Batch, life: LifetimeArray, count: int) -> tuple[LifetimeArray, Array]:
     """Draws of the stated curves, stretched as far as doubt and the survivors allow, and which they contradict."""
     stretch = np.linspace(-1, 4, 251)
     prior = 0.98 * np.exp(-((stretch / MEAN_DOUBT) ** 2) / 2) / MEAN_DOUBT + 0.02 * np.exp(-(stretch**2) / 2) * (
@@ -62,5 +62,5 @@ def stated_draws(batch: Batch, life: Mixed, count: int) -> tuple[Mixed, Array]:
     log_mass = np.log(prior)[:, None] + [batch.log_likelihood(life.stretched(np.exp(x))) for x in stretch]
     rows = inverse_cdf(np.exp(log_mass - log_mass.max(axis=0)), lattice(count, 1)[0])
     log_factor = np.interp(rows, np.arange(len(stretch)), stretch)
-    draws = Mixed.stack([life] * count).stretched(np.exp(log_factor))
+    draws = LifetimeArray.stack([life] * count).stretched(np.exp(log_factor))
     return draws, np.median(log_factor, axis=0) > 2 * MEAN_DOUBT

@@ -10,8 +10,8 @@ from fitting.arrays import Array, Values, quietly
 from fitting.estimation import Solution
 from fitting.families import FAMILIES, TWO_PARAMETER
 from fitting.lifetime import Lifetime
+from fitting.lifetime_array import LifetimeArray
 from fitting.location import fit_location
-from fitting.mixed import Mixed
 from fitting.spells import Batch, Spells, batch_from
 
 THIN = 5
@@ -45,8 +45,8 @@ class BatchFits:
     hermite_point: Array  # (4, parts): the series' coordinates
 
     @property
-    def best(self) -> Mixed:
-        life = Mixed.blank(len(self.chosen))
+    def best(self) -> LifetimeArray:
+        life = LifetimeArray.blank(len(self.chosen))
         for name, fit in self.by_family.items():
             life = life.with_members(self.chosen == name, fit.life[self.chosen == name])
         return life
@@ -63,7 +63,7 @@ class Fits(Mapping[str, Fit]):
         fit = self._fits.by_family[family]
         if not self._single:
             return fit
-        life = Mixed.of(fit.life)
+        life = LifetimeArray.of(fit.life)
         own = life.single() if life.code[0] >= 0 else life[0]
         return Fit(own, fit.log_likelihood[0], fit.aicc[0], fit.note[0])
 
@@ -116,7 +116,7 @@ def _spread(batch: Batch, tried: Array, solution: Solution, dimensions: int) -> 
         ],
         "",
     ).astype(object)
-    return Fit(Mixed.blank(batch.size).with_members(found, solution.life[found[tried]]), value, aicc, note)
+    return Fit(LifetimeArray.blank(batch.size).with_members(found, solution.life[found[tried]]), value, aicc, note)
 
 
 def fit_batch(batch: Batch, families: Iterable[str] = FAMILIES, forced: Array | None = None) -> BatchFits:

@@ -7,8 +7,8 @@ from fitting.arrays import Array, inverse_cdf, lattice, quietly
 from fitting.estimation import hermite_chart
 from fitting.families import Weibull, Weibull3
 from fitting.fits import BatchFits
+from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import slice_likelihood
-from fitting.mixed import Mixed
 from fitting.optimiser import derivatives
 from fitting.spells import Batch
 
@@ -18,12 +18,12 @@ _PROPOSALS = 377
 
 
 @quietly()
-def _delayed_draws(batch: Batch, fitted: Mixed, location_range: Array, count: int) -> Mixed:
+def _delayed_draws(batch: Batch, fitted: LifetimeArray, location_range: Array, count: int) -> LifetimeArray:
     """Locations spread over their interval, each with the Weibull posterior that goes with it."""
     first = -batch.largest(np.where(batch.failed, -batch.age, -np.inf))
     low, high = location_range
     steep, level, where = lattice(count, 3)
-    draws = Mixed.blank((count, batch.size))
+    draws = LifetimeArray.blank((count, batch.size))
     for i in range(_LOCATIONS):
         z = ndtri((i + 0.5) / _LOCATIONS) / ndtri(0.95)
         location = fitted.location + z * (high - fitted.location if z > 0 else fitted.location - low)
@@ -37,7 +37,7 @@ def _delayed_draws(batch: Batch, fitted: Mixed, location_range: Array, count: in
 
 
 @quietly()
-def _hermite_draws(batch: Batch, point: Array, count: int) -> Mixed:
+def _hermite_draws(batch: Batch, point: Array, count: int) -> LifetimeArray:
     """A lattice over the normal approximation at the maximum, resampled by the true likelihood."""
 
     def likelihood(at: Array) -> Array:
@@ -50,12 +50,12 @@ def _hermite_draws(batch: Batch, point: Array, count: int) -> Mixed:
     log_weight = np.array([likelihood(at) for at in points.swapaxes(0, 1)]) + (z**2).sum(axis=0)[:, None] / 2
     log_weight = np.nan_to_num(log_weight, nan=-np.inf)
     rows = inverse_cdf(np.exp(log_weight - log_weight.max(axis=0)), lattice(count, 1)[0])
-    return Mixed.of(hermite_chart(points[:, np.rint(rows).astype(int), np.arange(batch.size)]))
+    return LifetimeArray.of(hermite_chart(points[:, np.rint(rows).astype(int), np.arange(batch.size)]))
 
 
-def flexible_draws(batch: Batch, fits: BatchFits, count: int) -> Mixed:
+def flexible_draws(batch: Batch, fits: BatchFits, count: int) -> LifetimeArray:
     """(count, parts) equally likely lifetimes for the parts whose chosen family is flexible, and blanks elsewhere."""
-    draws = Mixed.blank((count, batch.size))
+    draws = LifetimeArray.blank((count, batch.size))
     if (delayed := fits.chosen == "weibull3").any():
         own = _delayed_draws(batch.take(delayed), fits.best[delayed], fits.location_range[:, delayed], count)
         draws = draws.with_members(np.s_[:, delayed], own)

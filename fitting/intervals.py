@@ -13,8 +13,8 @@ from fitting.arrays import Array, inverse_cdf, lattice, quietly
 from fitting.belief import Evidence
 from fitting.families import TWO_PARAMETER, Exponential, Weibull
 from fitting.flexible import FLEXIBLE
+from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import LOG_STEEPNESS, NODES, RANDOM, Slices, refine
-from fitting.mixed import Mixed
 from fitting.spells import Batch
 from fitting.weibull_profile import WeibullProfile
 
@@ -22,7 +22,7 @@ QUANTITIES = ("shape", "scale", "mean_life", "b10_life")
 _DRAWS = 144
 
 
-def quantities(life: Mixed) -> Array:
+def quantities(life: LifetimeArray) -> Array:
     """The values of `QUANTITIES`, along a new first axis."""
     return np.array([life.shape, life.scale, life.mean(), life.quantile(0.1)])
 
@@ -65,20 +65,23 @@ def _design_weights(batch: Batch, shape: Array) -> Array:
 def fit_intervals(evidence: Evidence, slices: dict[str, Slices]) -> dict[str, Array]:
     """For each family an array (low and high, quantities, parts). A flexible family has them only where chosen."""
     fits, (steep, level) = evidence.fits, lattice(_DRAWS, 2)
-    design = _design_weights(evidence.batch, Mixed.of(fits.by_family["weibull"].life).shape)
+    design = _design_weights(evidence.batch, LifetimeArray.of(fits.by_family["weibull"].life).shape)
     found = {}
     for name, fit in fits.by_family.items():
         if name in FLEXIBLE:
             draws, known = evidence.flexible, fits.chosen == name
         elif name == "exponential":
             rows = np.full((_DRAWS, len(fits.chosen)), float(RANDOM))
-            draws, known = Mixed.of(Exponential(slices["weibull"].lives(Weibull, rows, level[:, None]).scale)), True
+            draws, known = (
+                LifetimeArray.of(Exponential(slices["weibull"].lives(Weibull, rows, level[:, None]).scale)),
+                True,
+            )
         else:
             mass = np.exp(slices[name].log_evidence - slices[name].log_evidence.max(axis=0))
             mass *= _reference_prior(name)[:, None] * design
-            draws = Mixed.of(slices[name].lives(TWO_PARAMETER[name], inverse_cdf(mass, steep), level[:, None]))
+            draws = LifetimeArray.of(slices[name].lives(TWO_PARAMETER[name], inverse_cdf(mass, steep), level[:, None]))
             known = mass[-1] < 0.1 * mass.max(axis=0)  # or the life is too tight for the grid
         low, high = central_range(quantities(draws), axis=1)
-        estimate = quantities(Mixed.of(fit.life))
+        estimate = quantities(LifetimeArray.of(fit.life))
         found[name] = np.where(known, [np.minimum(low, estimate), np.maximum(high, estimate)], np.nan)
     return found

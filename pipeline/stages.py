@@ -21,20 +21,20 @@ from pipeline.operation.archive import Inputs
 from pipeline.operation.changes import compare, headline
 from pipeline.operation.guards import guard, measure, succession
 from pipeline.operation.store import Store
-from pipeline.planning.advice import advise
+from pipeline.planning.advice.advising import advise
+from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.calendar.plan import plan_calendar
-from pipeline.planning.calendar.tables import Calendar
-from pipeline.planning.modelling import Model, model_chunk, plant_prior
-from pipeline.planning.outlook import look_ahead
+from pipeline.planning.lifetimes.modelling import Model, model_chunk, plant_prior
+from pipeline.planning.parts.inputs import keep_going, part_inputs, split
 from pipeline.planning.result import Decision, Result, gather
-from pipeline.planning.terms import keep_going, part_terms, split
+from pipeline.planning.work.outlook import look_ahead
 from pipeline.records.dates import iso
 from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import plant_settings, take_snapshot
 from pipeline.reports.crews import write_calendars
 from pipeline.reports.pages import part_pages
+from pipeline.reports.published import published_tables, write_csv
 from pipeline.reports.report import total_saving, write_report
-from pipeline.reports.tables import published_tables, write_csv
 from pipeline.reports.workbook import write_workbook
 
 T = TypeVar("T")
@@ -95,8 +95,8 @@ def plan(inputs: Inputs, store: Store, runner: Runner) -> Summary:
     log, warnings = guard(plant, measure(tables), inputs.last, inputs.force)
     del tables
     last, live, noted = succession(plant, inputs)
-    terms = part_terms(plant)
-    models = runner.each("Fit", model_chunk, split(plant, terms if last is None else keep_going(terms, last.parts)))
+    parts = part_inputs(plant)
+    models = runner.each("Fit", model_chunk, split(plant, parts if last is None else keep_going(parts, last.parts)))
     decisions = runner.each("Decide", decide, models, plant_prior(models))
     result = gather(plant, models, decisions)
     result = replace(result, warnings=warnings + noted + result.warnings)

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.commands.common import load_plant
 from pipeline.console import say, show_table, warn
 from pipeline.errors import plural
-from pipeline.planning.terms import part_terms
+from pipeline.planning.parts.inputs import part_inputs
 from pipeline.records.dates import iso
 from pipeline.settings import KINDS
 
@@ -17,9 +17,9 @@ _MOST_REJECTED = 20
 
 def check_plant(folder: Path, as_of: date | None) -> None:
     plant = load_plant(folder, as_of)
-    ledger, terms = plant.ledger, part_terms(plant)
+    ledger, inputs = plant.ledger, part_inputs(plant)
     say(
-        f"{plant.name}: {plural(len(plant.assets), 'asset')}, {plural(len(terms), 'part')}, "
+        f"{plant.name}: {plural(len(plant.assets), 'asset')}, {plural(len(inputs), 'part')}, "
         f"watched from {iso(plant.log_start)} to {iso(plant.as_of)}.\n"
     )
     fates = [(row.fate, row.rule, f"{row.rows:,}") for row in ledger.fates.itertuples()]
@@ -29,12 +29,12 @@ def check_plant(folder: Path, as_of: date | None) -> None:
     )
 
     say("Events after merging, and the spells that they give:")
-    kinds = pd.crosstab(plant.work.p, plant.work.kind).reindex(index=terms.index, columns=KINDS).fillna(0).astype(int)
+    kinds = pd.crosstab(plant.work.p, plant.work.kind).reindex(index=inputs.index, columns=KINDS).fillna(0).astype(int)
     show_table(
         ("Part", *(f">{kind}" for kind in KINDS), ">Positions", ">Failed spells", ">Survivors"),
         [
             (part.part, *(count or "" for count in counts), part.positions, part.failures, part.survivors)
-            for part, counts in zip(terms.itertuples(), kinds.to_numpy(), strict=True)
+            for part, counts in zip(inputs.itertuples(), kinds.to_numpy(), strict=True)
         ],
     )
     if ledger.unmatched_words:
@@ -46,5 +46,8 @@ def check_plant(folder: Path, as_of: date | None) -> None:
         say(f"And {len(ledger.rejected) - _MOST_REJECTED:,} more, which `pmplan run` lists in rejected.csv.")
     warn(
         plant.warnings
-        + [f"{part.part}: {part.problem}." for part in terms[(terms.problem != "") & (terms.fault == "")].itertuples()]
+        + [
+            f"{part.part}: {part.problem}."
+            for part in inputs[(inputs.problem != "") & (inputs.fault == "")].itertuples()
+        ]
     )

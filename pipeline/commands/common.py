@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError, suggestion
-from pipeline.planning.reasons import rounded
+from pipeline.planning.advice.reasons import rounded
 from pipeline.records.plant import Plant, build_plant, validate_records
 from pipeline.records.snapshot import take_snapshot
-from pipeline.reports.tables import to_csv
+from pipeline.reports.published import to_csv
 
 
 def load_plant(folder: Path, as_of: date | None) -> Plant:

@@ -10,10 +10,10 @@ from fitting import NoEstimate
 from pipeline.commands.common import figure, find_part, load_plant, print_data, span
 from pipeline.console import say, show_table, warn
 from pipeline.errors import InputError, plural
-from pipeline.planning.checks import findings, repair_remark
-from pipeline.planning.modelling import Description, describe, spells_with_positions
+from pipeline.planning.lifetimes.checks import findings, repair_remark
+from pipeline.planning.lifetimes.modelling import Description, describe, spells_with_positions
+from pipeline.planning.parts.inputs import part_inputs, split
 from pipeline.planning.result import joined
-from pipeline.planning.terms import part_terms, split
 from pipeline.records.spell_table import read_spell_table
 
 _ALL_FAMILIES_UP_TO = 3  # parts
@@ -132,16 +132,16 @@ def fit_parts(
         raise InputError(f"There is no plant or table at {source}.")
     if source.is_dir():
         plant = load_plant(source, as_of)
-        terms, warnings = part_terms(plant), plant.warnings
-        terms = terms[terms.part == find_part(part, terms.part)] if part else terms
-        pieces = [(chunk.terms, spells_with_positions(chunk)) for chunk in split(plant, terms)]
+        inputs, warnings = part_inputs(plant), plant.warnings
+        inputs = inputs[inputs.part == find_part(part, inputs.part)] if part else inputs
+        pieces = [(chunk.inputs, spells_with_positions(chunk)) for chunk in split(plant, inputs)]
     else:
-        terms, spells, warnings = read_spell_table(source, decimal)
+        inputs, spells, warnings = read_spell_table(source, decimal)
         if part:
-            terms = terms[terms.part == find_part(part, terms.part)]
-            spells = spells[spells.p == terms.index[0]].assign(p=0)
-        pieces = [(terms.reset_index(drop=True), spells)]
-    if (plot or detail) and len(terms) > 1:
+            inputs = inputs[inputs.part == find_part(part, inputs.part)]
+            spells = spells[spells.p == inputs.index[0]].assign(p=0)
+        pieces = [(inputs.reset_index(drop=True), spells)]
+    if (plot or detail) and len(inputs) > 1:
         raise InputError("--plot and --detail are for one part. Choose it with --part NAME.")
     if detail and form != "table":
         raise InputError("--detail prints tables, so it cannot be used with --format csv or json.")

@@ -13,7 +13,7 @@ from pipeline.onboarding.layout import find_layout
 from pipeline.onboarding.proposal import Proposal, plant_toml, propose
 from pipeline.records.sheets import read_sheets
 from pipeline.records.snapshot import SETTINGS, read_file
-from pipeline.reports.tables import to_csv
+from pipeline.reports.published import to_csv
 
 _TO_FILL_IN = (
     "planned_cost",

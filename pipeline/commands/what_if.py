@@ -14,9 +14,9 @@ from fitting.prior import learn_prior
 from pipeline.commands.common import figure, find_part, print_data, span
 from pipeline.console import say, show_table, warn
 from pipeline.errors import InputError, suggestion
-from pipeline.planning.advice import Advice, advise
-from pipeline.planning.modelling import Model, model_chunk, plant_votes
-from pipeline.planning.terms import YEAR, costs_of, part_terms, split
+from pipeline.planning.advice.advising import Advice, advise
+from pipeline.planning.lifetimes.modelling import Model, model_chunk, plant_votes
+from pipeline.planning.parts.inputs import YEAR, costs_of, part_inputs, split
 from pipeline.records import fields, schemas
 from pipeline.records.plant import Tables, build_plant, validate_records
 from pipeline.records.snapshot import InputFile, take_snapshot
@@ -99,7 +99,7 @@ def _show_counts(model: Model, part: pd.Series, interval: float, late: float, ye
         )
     found, costs = (
         [renewals(life, horizon, interval=age, late=delay) for age, delay in plans.values()],
-        costs_of(model.chunk.terms)[0],
+        costs_of(model.chunk.inputs)[0],
     )
     rows = {
         "Failures": [own.failures for own in found],
@@ -147,9 +147,9 @@ def price_part(
     tables = validate_records(take_snapshot(folder))
     name = find_part(name, sorted({*tables.parts.index, *tables.events.part.unique()}))
     plant = build_plant(_edited(tables, name, edits), as_of, date.today())
-    terms = part_terms(plant)
-    prior = learn_prior(np.concatenate([plant_votes(chunk.batch) for chunk in split(plant, terms)]))
-    (chunk,) = split(plant, terms[terms.part == name])
+    inputs = part_inputs(plant)
+    prior = learn_prior(np.concatenate([plant_votes(chunk.batch) for chunk in split(plant, inputs)]))
+    (chunk,) = split(plant, inputs[inputs.part == name])
     model = model_chunk(chunk)
     advice = advise(model, prior)
     part, policies = advice.parts.iloc[0], advice.policies
@@ -157,7 +157,7 @@ def price_part(
         raise InputError(f"{name} cannot be priced. {part.reason}")
     if interval is not None:
         trial = advise(
-            replace(model, chunk=replace(chunk, terms=chunk.terms.assign(current_interval=interval))), prior
+            replace(model, chunk=replace(chunk, inputs=chunk.inputs.assign(current_interval=interval))), prior
         ).policies
         policies = pd.concat([policies, trial[trial.policy == "current"].assign(policy="proposed")])
     spreads = [_spread(model, advice, row, late, years) for _, row in policies.iterrows()]

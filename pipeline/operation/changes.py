@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.errors import listed, plural
 from pipeline.operation.state import State
-from pipeline.planning.reasons import rounded
+from pipeline.planning.advice.reasons import rounded
 from pipeline.records.dates import iso
 
 COLUMNS = ["change", "part", "asset", "slot", "job", "before", "after", "why"]

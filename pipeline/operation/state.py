@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.planning.calendar.tables import Calendar
+from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.result import Result
 
 FORMAT = 1

@@ -10,13 +10,13 @@ from scipy.special import gammaincinv, logsumexp
 from fitting import Belief, Exponential, Lifetime
 from fitting.arrays import Array, quietly
 from fitting.kaplan_meier import kaplan_meier
-from fitting.mixed import Mixed
+from fitting.lifetime_array import LifetimeArray
 from fitting.spells import Batch
 from pipeline.errors import InputError
-from pipeline.planning.advice import advise
-from pipeline.planning.modelling import model_chunk, plant_prior
+from pipeline.planning.advice.advising import advise
+from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
+from pipeline.planning.parts.inputs import YEAR, batch_of, costs_of, part_inputs, split
 from pipeline.planning.result import joined
-from pipeline.planning.terms import YEAR, batch_of, costs_of, part_terms, split
 from pipeline.records.dates import day_number, iso
 from pipeline.records.plant import Plant, Tables, build_plant
 
@@ -137,11 +137,11 @@ def backtest(tables: Tables, split_date: date, as_of: date | None, today: date) 
     # A retirement that is still to come is not known yet, and neither is anything else that is dated later.
     assets = tables.assets.assign(retired=tables.assets.retired.where(tables.assets.retired <= day_number(split_date)))
     past = build_plant(replace(tables, assets=assets), split_date, today)
-    models = [model_chunk(chunk) for chunk in split(past, part_terms(past))]
+    models = [model_chunk(chunk) for chunk in split(past, part_inputs(past))]
     prior = plant_prior(models)
     advice = [advise(model, prior) for model in models]
     parts = joined([own.parts for own in advice])
-    draws = Mixed(*map(np.hstack, zip(*(own.draws.parameters.values() for own in advice), strict=True)))
+    draws = LifetimeArray(*map(np.hstack, zip(*(own.draws.parameters.values() for own in advice), strict=True)))
 
     later = _later_spells(whole, past)
     batch = batch_of(later, len(parts))

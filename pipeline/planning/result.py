@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from fitting.arrays import Array
-from fitting.mixed import Mixed
+from fitting.lifetime_array import LifetimeArray
 from pipeline.errors import listed, suggestion
-from pipeline.planning.advice import Advice
-from pipeline.planning.causes import stop_causes
-from pipeline.planning.checks import findings
-from pipeline.planning.modelling import Model
-from pipeline.planning.outlook import Outlook
-from pipeline.planning.surges import surges
+from pipeline.planning.advice.advising import Advice
+from pipeline.planning.lifetimes.checks import findings
+from pipeline.planning.lifetimes.modelling import Model
+from pipeline.planning.lifetimes.surges import surges
+from pipeline.planning.work.causes import stop_causes
+from pipeline.planning.work.outlook import Outlook
 from pipeline.records.plant import Plant
 
 
@@ -33,7 +33,7 @@ class Result:
 
     plant: Plant
     parts: pd.DataFrame
-    life: Mixed
+    life: LifetimeArray
     fits: pd.DataFrame
     responses: pd.DataFrame
     checks: pd.DataFrame
@@ -84,7 +84,7 @@ def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Resu
         return joined([getattr(piece, name) for piece in pieces])
 
     parts, checks = table(advised, "parts"), table(described, "checks")
-    life = Mixed(*map(np.concatenate, zip(*(model.life.parameters.values() for model in models), strict=True)))
+    life = LifetimeArray(*map(np.concatenate, zip(*(model.life.parameters.values() for model in models), strict=True)))
     positions = pd.concat(
         [outlook.positions for outlook in outlooks if len(outlook.positions)] or [outlooks[0].positions]
     )

@@ -50,10 +50,10 @@ def read_spell_table(path: Path, decimal: str | None) -> tuple[pd.DataFrame, pd.
             f"{path.name}: the ages of {names[mixed.idxmax()]} are in {listed(units.unique()[mixed.idxmax()])}. "
             "Convert them to one unit."
         )
-    terms = blank_rows(fields.PARTS, len(names)).assign(
+    inputs = blank_rows(fields.PARTS, len(names)).assign(
         part=names,
         unit=units.first().reindex(range(len(names)), fill_value=""),
         watched=np.bincount(p, (spells.age - spells.entry) * spells["count"]),
         seen_failures=np.bincount(p, spells.failed * spells["count"]),
     )
-    return terms, spells, warnings + found
+    return inputs, spells, warnings + found

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.planning.calendar.tables import Calendar
+from pipeline.planning.calendar.listing import Calendar
 from pipeline.records.dates import iso
 from pipeline.reports import ics
 from pipeline.reports.rendering import render

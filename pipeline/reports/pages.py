@@ -7,10 +7,10 @@ import pandas as pd
 
 from fitting import Belief
 from fitting.arrays import Array, quietly
-from pipeline.planning.advice import Advice
-from pipeline.planning.modelling import Model
-from pipeline.planning.terms import YEAR
-from pipeline.reports.tables import significant
+from pipeline.planning.advice.advising import Advice
+from pipeline.planning.lifetimes.modelling import Model
+from pipeline.planning.parts.inputs import YEAR
+from pipeline.reports.published import significant
 
 _POINTS = 32
 _MOST_STEPS = 50

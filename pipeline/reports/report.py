@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeline.planning.calendar.tables import Calendar
-from pipeline.planning.causes import WINDOW_DAYS
-from pipeline.planning.checks import repair_remark
+from pipeline.planning.calendar.listing import Calendar
+from pipeline.planning.lifetimes.checks import repair_remark
 from pipeline.planning.result import Result
+from pipeline.planning.work.causes import WINDOW_DAYS
 from pipeline.records.dates import iso
 from pipeline.reports.crews import file_stem, monday, weekday
+from pipeline.reports.published import significant
 from pipeline.reports.rendering import render
-from pipeline.reports.tables import significant
 
 STATUS = {
     "change": "Change",

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from fitting import Spells, fit
-from pipeline.planning.advice import advise
-from pipeline.planning.modelling import model_chunk, plant_prior
+from pipeline.planning.advice.advising import advise
+from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
+from pipeline.planning.parts.inputs import part_inputs, split
 from pipeline.planning.result import joined
-from pipeline.planning.terms import part_terms, split
 from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import InputFile, Snapshot
 from policies import Costs, age_replacement
@@ -56,7 +56,7 @@ def thin_plant(rng, size, kinds, failures):
 def trial(seed, size=400, kinds=MIXED, failures=(3, 12)):
     """For each part of one plant: both regrets, and how the advice's claims turned out."""
     plant, lives, costs = thin_plant(np.random.default_rng(seed), size, kinds, failures)
-    models = [model_chunk(chunk) for chunk in split(plant, part_terms(plant))]
+    models = [model_chunk(chunk) for chunk in split(plant, part_inputs(plant))]
     prior = plant_prior(models)
     advice = joined([advise(model, prior).parts for model in models])
     spells = plant.spells

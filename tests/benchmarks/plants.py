@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fitting import Exponential, Gamma, Lognormal, Weibull, Weibull3
-from fitting.mixed import Mixed
+from fitting.lifetime_array import LifetimeArray
 
 START = date(2016, 1, 1)
 MIXED = {"random": 1, "early": 1, "weibull": 1, "gamma": 1, "lognormal": 1, "delayed": 1}
@@ -24,7 +24,7 @@ def true_lives(rng, size, kinds=MIXED):
         "sharp": lambda: Weibull(rng.uniform(5, 10), 1.0),
     }
     shares = np.array(list(kinds.values()), dtype=float)
-    lives = Mixed.stack([makers[kind]() for kind in rng.choice(list(kinds), size, p=shares / shares.sum())])
+    lives = LifetimeArray.stack([makers[kind]() for kind in rng.choice(list(kinds), size, p=shares / shares.sum())])
     return lives.stretched(1 / lives.mean())
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from pipeline.planning.calendar.book import Book
 from pipeline.planning.calendar.jobs import Job, Series
 from pipeline.planning.calendar.rounds import schedule
-from pipeline.planning.outlook import SHIFTS
+from pipeline.planning.work.outlook import SHIFTS
 from pipeline.settings import Calendar, Crew
 from tests.benchmarks.measure import timed
 

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 from fitting import Gamma, Hermite, Logistic, Lognormal, Spells, Weibull, Weibull3, fit
 from fitting.families.hermite import nearest_valid
-from fitting.mixed import Mixed
+from fitting.lifetime_array import LifetimeArray
 from tests.helpers import LIVES
 
 AGES = np.array([20.0, 45, 90, 160])
@@ -71,7 +71,10 @@ def test_every_kind_of_spell_gives_back_the_lifetime(life):
 
 def test_a_mixed_array_answers_as_its_members_do():
     lives = [make(100.0) for make in LIVES.values()]
-    assert pytest.approx(np.array([life.uptime(AGES) for life in lives])) == Mixed.stack(lives).uptime(AGES[:, None]).T
+    assert (
+        pytest.approx(np.array([life.uptime(AGES) for life in lives]))
+        == LifetimeArray.stack(lives).uptime(AGES[:, None]).T
+    )
 
 
 @given(st.floats(-10, 10), st.floats(-3, 10))

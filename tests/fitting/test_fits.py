@@ -8,7 +8,7 @@ from fitting.belief import Evidence
 from fitting.families import FAMILIES
 from fitting.fits import fit_batch
 from fitting.intervals import fit_intervals, quantities
-from fitting.mixed import Mixed
+from fitting.lifetime_array import LifetimeArray
 from tests.helpers import LIVES, digits, public
 
 PUBLISHED = {
@@ -126,7 +126,7 @@ def test_intervals_cover_on_small_samples(family):
     life = LIVES[family](100.0)
     evidence = Evidence.of(censored(life, 600, 9, 7).batch())
     low, high = fit_intervals(evidence, evidence.slices())[family]
-    truth = quantities(Mixed.of(life))[:, None]
+    truth = quantities(LifetimeArray.of(life))[:, None]
     for inside, known in zip((low <= truth) & (truth <= high), np.isfinite(low), strict=True):
         assert not known.any() or 0.85 <= inside[known].mean() <= 0.95
 
@@ -140,7 +140,7 @@ def test_intervals_cover_with_late_entry_or_few_failures_among_many(size, entry,
         Spells(np.minimum(lives, ends), lives < ends, entry, part=np.arange(len(lives)) % 400).batch()
     )
     low, high = fit_intervals(evidence, evidence.slices())["weibull"][..., evidence.batch.failures > 1]
-    truth = quantities(Mixed.of(life))[:, None]
+    truth = quantities(LifetimeArray.of(life))[:, None]
     assert (truth < low).mean(axis=1).max() < 0.1 and (truth > high).mean(axis=1).max() < 0.09
     assert ((low <= truth) & (truth <= high)).mean() < 0.95
 

@@ -11,7 +11,7 @@ from fitting import Weibull
 from pipeline.planning.calendar.book import Book
 from pipeline.planning.calendar.jobs import Job, Series
 from pipeline.planning.calendar.rounds import schedule
-from pipeline.planning.outlook import SHIFTS
+from pipeline.planning.work.outlook import SHIFTS
 from pipeline.settings import Calendar, Crew
 from policies import Costs, simulate
 from tests.benchmarks.plants import write_plant

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fitting import Belief, Gamma, Lognormal, Response, Weibull
-from fitting.mixed import Mixed
+from fitting.lifetime_array import LifetimeArray
 from policies import (
     Costs,
     Limits,
@@ -60,7 +60,7 @@ def test_the_formula_agrees_with_the_simulator(life, policy):
         plan, rule = count_overhaul(life, COSTS, overhaul_at=3, mission=10), {"overhaul_at": 3}
     elif policy == "spend":
         plan = age_and_spend(life, COSTS, RESPONSE, **rule)
-        life, rule = Mixed.of(life).stretched(1 / RESPONSE.pace(plan.spend)), rule | {"spend": plan.spend}
+        life, rule = LifetimeArray.of(life).stretched(1 / RESPONSE.pace(plan.spend)), rule | {"spend": plan.spend}
     else:
         plan = mission(life, COSTS, 10, **rule)
     horizon = 20_000
@@ -77,7 +77,7 @@ def test_no_interval_beats_the_optimum(make_life, policy, scale):
     life, ages = make_life(scale), np.geomspace(0.02, 8, 120) * scale
     extra = (0.1 * scale,) if policy is mission else ()
     best = policy(life, costs_at(scale), *extra)
-    tried = policy(Mixed.stack([life] * len(ages)), costs_at(scale), *extra, interval=ages)
+    tried = policy(LifetimeArray.stack([life] * len(ages)), costs_at(scale), *extra, interval=ages)
     if policy is mission:
         assert best.interval_reliability >= tried.interval_reliability.max() - 1e-9
     else:
@@ -85,10 +85,10 @@ def test_no_interval_beats_the_optimum(make_life, policy, scale):
 
 
 def test_no_count_and_no_pair_of_age_and_spend_beats_the_optimum(life):
-    counts = count_overhaul(Mixed.stack([life] * 30), COSTS, overhaul_at=np.arange(1, 31))
+    counts = count_overhaul(LifetimeArray.stack([life] * 30), COSTS, overhaul_at=np.arange(1, 31))
     assert count_overhaul(life, COSTS).cost_rate <= counts.cost_rate.min() * (1 + 1e-9)
     age, spend = np.array(list(product(np.geomspace(20, 2000, 40), np.linspace(0, 20, 21)))).T
-    stretched = Mixed.stack([life] * len(age)).stretched(1 / RESPONSE.pace(spend))
+    stretched = LifetimeArray.stack([life] * len(age)).stretched(1 / RESPONSE.pace(spend))
     tried = age_replacement(stretched, COSTS, interval=age)
     assert age_and_spend(life, COSTS, RESPONSE).cost_rate <= (tried.cost_rate + spend * tried.availability).min()
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.arrays import Array, Values
-from pipeline.planning.outlook import SHIFTS
+from pipeline.planning.work.outlook import SHIFTS
 
 
 @dataclass(frozen=True, slots=True)

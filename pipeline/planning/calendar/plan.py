@@ -7,11 +7,11 @@ import pandas as pd
 
 from fitting.arrays import Array
 from pipeline.errors import listed, plural
-from pipeline.planning.calendar import tables
+from pipeline.planning.calendar import listing
 from pipeline.planning.calendar.book import Book
+from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.calendar.rounds import schedule
 from pipeline.planning.calendar.series import DEFAULT_CREW, carry_on, crews_of, first_jobs, position_key
-from pipeline.planning.calendar.tables import Calendar
 from pipeline.records.dates import iso
 from pipeline.records.plant import Plant
 from pipeline.settings import Crew
@@ -78,20 +78,20 @@ def plan_calendar(
     frozen = {job: last_days[job] for job in firm}
     jobs = schedule(first_jobs(plant, parts, positions, move_costs, crews, frozen), book, last_days, frozen)
 
-    table = tables.job_table(jobs, positions, book, as_of)
-    unplaced = tables.unplaced_table([job for job in jobs if job.day is None], table[table.date.isna()], parts, book)
+    table = listing.job_table(jobs, positions, book, as_of)
+    unplaced = listing.unplaced_table([job for job in jobs if job.day is None], table[table.date.isna()], parts, book)
     unplaced = unplaced.sort_values(["cost_of_waiting", "job"], ascending=[False, True], ignore_index=True)
     table = table[table.date.notna()].sort_values(["date", "crew", "asset", "part", "slot"], ignore_index=True)
     table = table.assign(
         asset_name=table.asset.map(plant.assets["name"]),
-        note=tables.job_notes(table, as_of),
-        revision=tables.revisions(table, last),
+        note=listing.job_notes(table, as_of),
+        revision=listing.revisions(table, last),
     )
     return Calendar(
-        table[[*tables.JOB_COLUMNS.split(), "key", "number", "last_done", "revision"]],
+        table[[*listing.JOB_COLUMNS.split(), "key", "number", "last_done", "revision"]],
         unplaced,
-        tables.standing_orders(parts, positions),
-        tables.crew_days(jobs, book, crews, as_of),
+        listing.standing_orders(parts, positions),
+        listing.crew_days(jobs, book, crews, as_of),
         positions[["key", "number"]],
         _warnings(plant, table, unplaced),
     )

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.planning.calendar.tables import JOB_COLUMNS, Calendar
-from pipeline.planning.recommendations import POLICY_COLUMNS, RECOMMENDATION_COLUMNS
+from pipeline.planning.advice.recommendations import POLICY_COLUMNS, RECOMMENDATION_COLUMNS
+from pipeline.planning.calendar.listing import JOB_COLUMNS, Calendar
 from pipeline.planning.result import Result
 from pipeline.records.dates import as_dates
 

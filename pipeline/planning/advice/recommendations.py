@@ -5,9 +5,9 @@ import pandas as pd
 
 from fitting.belief import Posterior
 from pipeline.errors import listed
-from pipeline.planning.choice import FEWEST_FAILURES
-from pipeline.planning.reasons import action, caution, reason
-from pipeline.planning.terms import YEAR, costs_of, limits_of
+from pipeline.planning.advice.choice import FEWEST_FAILURES
+from pipeline.planning.advice.reasons import action, caution, reason
+from pipeline.planning.parts.inputs import YEAR, costs_of, limits_of
 from policies.search import FLAT
 
 _SHARED = "part policy interval overhaul_at pm_spend cost_per_year availability interval_reliability"
@@ -30,13 +30,13 @@ def _stacked(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
     return whole.sort_index(kind="stable").reindex(columns=columns)
 
 
-def _in_years(rows: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
-    """Add the columns that users read. `terms` has a row for each of `rows`."""
-    year = YEAR * terms.usage.to_numpy()
-    money = np.where(terms.priced | (terms.basis == "settings"), year, np.nan)
+def _in_years(rows: pd.DataFrame, inputs: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that users read. `inputs` has a row for each of `rows`."""
+    year = YEAR * inputs.usage.to_numpy()
+    money = np.where(inputs.priced | (inputs.basis == "settings"), year, np.nan)
     return rows.assign(
         cost_per_year=rows.cost_rate * money,
-        pm_spend=rows.spend * terms.usage.to_numpy(),
+        pm_spend=rows.spend * inputs.usage.to_numpy(),
         failures_per_year=rows.failure_rate * year,
         meets_limits=(rows.breach == 0).astype(int),
         note=rows.note.fillna(""),
@@ -55,20 +55,20 @@ def _unmet(row: pd.Series) -> str:
     return f"max_interval is {row.max_interval:g}, and no plan that applies keeps to it"
 
 
-def policies_table(priced: list[pd.DataFrame], terms: pd.DataFrame) -> pd.DataFrame:
+def policies_table(priced: list[pd.DataFrame], inputs: pd.DataFrame) -> pd.DataFrame:
     rows = _stacked(priced, _PRICED)
-    own = terms.loc[rows.index]
+    own = inputs.loc[rows.index]
     return _in_years(rows, own).assign(part=own.part, unit=own.unit)[[*POLICY_COLUMNS, "renew_at"]]
 
 
-def recommendations(chosen: list[pd.DataFrame], terms: pd.DataFrame, belief: Posterior) -> pd.DataFrame:
-    """Each part's terms, beside its chosen policy and the verdict on it."""
-    terms = terms.rename(columns={"policy": "wished", "spend": "spend_today", "note": "remark"}).drop(
+def recommendations(chosen: list[pd.DataFrame], inputs: pd.DataFrame, belief: Posterior) -> pd.DataFrame:
+    """Each part's inputs, beside its chosen policy and the verdict on it."""
+    inputs = inputs.rename(columns={"policy": "wished", "spend": "spend_today", "note": "remark"}).drop(
         columns="objective"
     )
-    parts = terms.join(_in_years(_stacked(chosen, _CHOSEN), terms))
+    parts = inputs.join(_in_years(_stacked(chosen, _CHOSEN), inputs))
     money = parts.cost_per_year * 0 + YEAR * parts.usage
-    costs, needs_costs = costs_of(terms), ~parts.priced & (parts.objective == "cost") & (parts.basis != "settings")
+    costs, needs_costs = costs_of(inputs), ~parts.priced & (parts.objective == "cost") & (parts.basis != "settings")
     parts["status"] = np.select(
         [parts.problem != "", parts.thin, needs_costs, parts.policy != parts.today],
         ["problem", "too_little_data", "needs_costs", "change"],
@@ -86,7 +86,7 @@ def recommendations(chosen: list[pd.DataFrame], terms: pd.DataFrame, belief: Pos
             lambda cost: ~(cost < 1e-4 * parts.cost_per_year), 0
         ),
         chance_wears_out=belief.wears_out,
-        limited=limits_of(terms).any,
+        limited=limits_of(inputs).any,
         failure_is_cheap=(costs.of(0, 1) <= costs.of(1, 0)) & ~parts.patched,
         forced=parts.forced.eq(True),
         extrapolates=hides & advised & (parts.policy != "current") & (parts.interval > 1.1 * parts.seen_to),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.errors import plural
-from pipeline.planning.choice import FEWEST_FAILURES
+from pipeline.planning.advice.choice import FEWEST_FAILURES
 
 _STEP_OUT = 1.3
 
@@ -176,7 +176,7 @@ def caution(row: Any) -> str:
 
 
 def reason(row: Any) -> str:
-    """`row` has a part's terms and its recommendation."""
+    """`row` has a part's inputs and its recommendation."""
     if row.status == "problem":
         jobs = f" Its jobs go on every {row.interval:,.0f} {row.unit}." if np.isfinite(row.interval) else ""
         return f"No advice: {row.problem}.{jobs}"

@@ -9,11 +9,11 @@ import pandas as pd
 
 from fitting import Belief
 from fitting.arrays import Array, Values
-from fitting.mixed import Mixed
-from pipeline.planning.modelling import Model
-from pipeline.planning.options import Option
-from pipeline.planning.terms import YEAR, costs_of, limits_of
-from pipeline.planning.upkeep import SpendEffect
+from fitting.lifetime_array import LifetimeArray
+from pipeline.planning.lifetimes.modelling import Model
+from pipeline.planning.lifetimes.upkeep import SpendEffect
+from pipeline.planning.parts.inputs import YEAR, costs_of, limits_of
+from pipeline.planning.policies.options import Option
 from policies import Costs, Limits, Plan, age_replacement, mission, periodic_overhaul
 from policies.overhaul import long_service_life
 from policies.plan import Objective
@@ -23,21 +23,21 @@ _AHEAD = 4  # "never overhaul" is priced out to this many times the oldest age i
 
 @dataclass(frozen=True)
 class Case:
-    """Parts to which the same policies apply in the same way. `terms` keeps the chunk's row numbers."""
+    """Parts to which the same policies apply in the same way. `inputs` keeps the chunk's row numbers."""
 
-    terms: pd.DataFrame
+    inputs: pd.DataFrame
     belief: Belief
-    life: Mixed
+    life: LifetimeArray
     limits: Limits
     spend_effects: list[SpendEffect]
     upkeep_counts: bool  # today's spend is part of each cost, since some policy would change it
 
     @cached_property
     def _first(self) -> pd.Series:
-        return self.terms.iloc[0]
+        return self.inputs.iloc[0]
 
     def column(self, name: str) -> Array:
-        return self.terms[name].to_numpy()
+        return self.inputs[name].to_numpy()
 
     @property
     def objective(self) -> Objective:
@@ -48,7 +48,7 @@ class Case:
     @cached_property
     def costs(self) -> Costs:
         """With no costs to go by, equal ones rank plans by how little work they take. They are never shown."""
-        costs = costs_of(self.terms)
+        costs = costs_of(self.inputs)
         return costs if self._first.priced else replace(costs, planned=1.0, failure=1.0, repair=1.0, downtime_cost=0.0)
 
     @property
@@ -113,20 +113,22 @@ class Case:
         return self.option(self.renewing_at(fixed), applies=applies)
 
 
-def cases(model: Model, draws: Mixed, parts: Array) -> Iterator[Case]:
+def cases(model: Model, draws: LifetimeArray, parts: Array) -> Iterator[Case]:
     """Group the parts marked in `parts`."""
-    terms, life, effects = model.chunk.terms, model.life, model.description.spend_effects
-    traits = terms[["objective", "priced", "patched"]].assign(
+    inputs, life, effects = model.chunk.inputs, model.life, model.description.spend_effects
+    traits = inputs[["objective", "priced", "patched"]].assign(
         certain=model.stated.given.code >= 0,
-        responsive=terms.index.isin(effects),
-        serviced=terms.index.isin(model.service_effects),
-        limited=limits_of(terms).any,
-        discounted=terms.discount_rate > 0,
-        cycles=terms.mission.notna() & (terms.unit == "cycles"),
-        **{name: terms[name].notna() for name in ("mission", "demand_wait", "mission_loss")},
+        responsive=inputs.index.isin(effects),
+        serviced=inputs.index.isin(model.service_effects),
+        limited=limits_of(inputs).any,
+        discounted=inputs.discount_rate > 0,
+        cycles=inputs.mission.notna() & (inputs.unit == "cycles"),
+        **{name: inputs[name].notna() for name in ("mission", "demand_wait", "mission_loss")},
     )
     for _, group in traits[parts].groupby(list(traits.columns)):
         rows, first = group.index.to_numpy(), group.iloc[0]
         belief = Belief(draws[:1, rows] if first.certain else draws[:, rows])
         own = [effects[p] for p in rows if p in effects]
-        yield Case(terms.iloc[rows], belief, life[rows], limits_of(terms.iloc[rows]), own, bool(own) or first.serviced)
+        yield Case(
+            inputs.iloc[rows], belief, life[rows], limits_of(inputs.iloc[rows]), own, bool(own) or first.serviced
+        )

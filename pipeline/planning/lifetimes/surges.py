@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import betainc, pdtrc
 
 from fitting.arrays import quietly
-from fitting.mixed import Mixed
+from fitting.lifetime_array import LifetimeArray
 from pipeline.records.plant import Plant
 
 _WINDOWS = (30, 180)  # days
@@ -14,7 +14,7 @@ _FEWEST = 3
 
 
 @quietly()
-def surges(plant: Plant, life: Mixed, given: np.ndarray) -> pd.DataFrame:
+def surges(plant: Plant, life: LifetimeArray, given: np.ndarray) -> pd.DataFrame:
     """`part` and `finding`. A fitted `life` only shares the failures out in time, which allows for its own error."""
     spells, size = plant.spells, len(plant.parts)
     own = life[spells.p.to_numpy()]

@@ -8,7 +8,7 @@ from scipy.special import ndtr, pdtr, pdtrc
 
 from fitting.arrays import Array, quietly
 from fitting.belief import Evidence
-from fitting.mixed import Mixed
+from fitting.lifetime_array import LifetimeArray
 from fitting.repairs import fit_restoration, laplace_trend, p_renewals_renew
 from fitting.screening import compare_members, p_fits, p_one_mode
 from pipeline.errors import plural
@@ -37,11 +37,11 @@ def _outlier(evidence: Evidence, expected: Array, labels: pd.Series, name: str) 
 
 @quietly()
 def check_parts(
-    terms: pd.DataFrame, spells: pd.DataFrame, evidence: Evidence, given: Mixed, explained: Array
+    inputs: pd.DataFrame, spells: pd.DataFrame, evidence: Evidence, given: LifetimeArray, explained: Array
 ) -> pd.DataFrame:
     """One row of statistics for each part. The assets of parts marked `explained` differ for a known reason."""
     batch, best = evidence.batch, evidence.fits.best
-    checks = pd.DataFrame({"part": terms.part, "p_fit": p_fits(batch, best), "p_one_mode": np.nan})
+    checks = pd.DataFrame({"part": inputs.part, "p_fit": p_fits(batch, best), "p_one_mode": np.nan})
     if (doubtful := p_fits(batch, evidence.fits.by_family["weibull"].life) < 0.05).any():
         own = batch.take(doubtful)
         checks.loc[doubtful, "p_one_mode"] = p_one_mode(own, own.log_likelihood(best[doubtful]))

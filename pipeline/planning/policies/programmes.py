@@ -8,8 +8,8 @@ import pandas as pd
 
 from fitting.arrays import Array, quietly
 from fitting.servicing import ServiceEffect
-from pipeline.planning.options import Option
-from pipeline.planning.terms import YEAR, limits_of
+from pipeline.planning.parts.inputs import YEAR, limits_of
+from pipeline.planning.policies.options import Option
 from pipeline.settings import Dynamic
 from policies.dynamic import REPLACE, WAIT, DynamicPlan, Process, TooManyStates, Unit
 
@@ -94,11 +94,11 @@ def solve_programme(part: pd.Series, settings: Dynamic, effect: ServiceEffect | 
 
 @quietly()
 def programme_option(
-    terms: pd.DataFrame, programmes: list[Programme | None], draws: int, reactive: bool = False
+    inputs: pd.DataFrame, programmes: list[Programme | None], draws: int, reactive: bool = False
 ) -> Option:
     """The programmes as an option beside the others, in the parts' own units."""
-    rows, costs = list[dict[str, object]](), np.full((draws, len(terms)), np.nan)
-    for i, (part, programme) in enumerate(zip(terms.itertuples(), programmes, strict=True)):
+    rows, costs = list[dict[str, object]](), np.full((draws, len(inputs)), np.nan)
+    for i, (part, programme) in enumerate(zip(inputs.itertuples(), programmes, strict=True)):
         if programme is None:
             rows.append({"applies": False})
             continue
@@ -130,6 +130,8 @@ def programme_option(
     blank = ["interval", "availability", "overhaul_at", "interval_reliability", "failure_chance"]
     table = pd.DataFrame(rows).reindex(columns=list(dict.fromkeys([*blank, *(name for row in rows for name in row)])))
     table["breach"] = np.nan_to_num(
-        limits_of(terms).breach(table.interval.to_numpy(), table.availability.to_numpy(), 1.0)
+        limits_of(inputs).breach(table.interval.to_numpy(), table.availability.to_numpy(), 1.0)
     )
-    return Option(table.assign(renew_at=1.0), costs, costs, costs, np.empty((0, len(terms))), np.empty((0, len(terms))))
+    return Option(
+        table.assign(renew_at=1.0), costs, costs, costs, np.empty((0, len(inputs))), np.empty((0, len(inputs)))
+    )

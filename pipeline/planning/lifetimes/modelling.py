@@ -9,15 +9,15 @@ from fitting.arrays import Array
 from fitting.belief import DRAWS, Evidence, Posterior, posterior
 from fitting.estimates import Estimates
 from fitting.kaplan_meier import Steps, kaplan_meier
+from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import slice_likelihood
-from fitting.mixed import Mixed
 from fitting.prior import Prior, learn_prior, votes
 from fitting.servicing import ServiceEffect
 from fitting.spells import Batch
-from pipeline.planning.checks import check_parts
-from pipeline.planning.lifetimes import Stated, central_life, fits_table, stated_lives
-from pipeline.planning.terms import Chunk, batch_of
-from pipeline.planning.upkeep import SpendEffect, at_todays_spend, service_effects, spend_effects
+from pipeline.planning.lifetimes.checks import check_parts
+from pipeline.planning.lifetimes.fits import Stated, central_life, fits_table, stated_lives
+from pipeline.planning.lifetimes.upkeep import SpendEffect, at_todays_spend, service_effects, spend_effects
+from pipeline.planning.parts.inputs import Chunk, batch_of
 
 
 @dataclass(frozen=True)
@@ -45,25 +45,27 @@ class Model:
     service_effects: dict[int, ServiceEffect]
 
     @property
-    def life(self) -> Mixed:
+    def life(self) -> LifetimeArray:
         return central_life(self.evidence, self.stated)
 
     def believe(self, prior: Prior) -> Posterior:
         """Every draw of a given lifetime is that lifetime."""
-        found = posterior(self.evidence, prior, Estimates(self.stated.estimated), self.chunk.terms.family.to_numpy(str))
+        found = posterior(
+            self.evidence, prior, Estimates(self.stated.estimated), self.chunk.inputs.family.to_numpy(str)
+        )
         known = self.stated.given.code >= 0
-        draws = found.draws.with_members(np.s_[:, known], Mixed.stack([self.stated.given[known]] * DRAWS))
+        draws = found.draws.with_members(np.s_[:, known], LifetimeArray.stack([self.stated.given[known]] * DRAWS))
         return Posterior(draws, np.where(known, np.nan, found.wears_out), found.conflict & ~known)
 
 
-def describe(terms: pd.DataFrame, spells: pd.DataFrame) -> Description:
+def describe(inputs: pd.DataFrame, spells: pd.DataFrame) -> Description:
     """`spells` also has each spell's `asset`, `type` and `spend`."""
-    batch = batch_of(spells, len(terms))
-    evidence, stated, steps = Evidence.of(batch, terms.family.to_numpy(str)), stated_lives(terms), kaplan_meier(batch)
-    effects, responses = spend_effects(terms, spells, spells.spend.to_numpy(float))
+    batch = batch_of(spells, len(inputs))
+    evidence, stated, steps = Evidence.of(batch, inputs.family.to_numpy(str)), stated_lives(inputs), kaplan_meier(batch)
+    effects, responses = spend_effects(inputs, spells, spells.spend.to_numpy(float))
     slices = evidence.slices()
-    checks = check_parts(terms, spells, evidence, stated.given, terms.index.isin(effects))
-    fits = fits_table(terms, evidence, slices, stated, steps)
+    checks = check_parts(inputs, spells, evidence, stated.given, inputs.index.isin(effects))
+    fits = fits_table(inputs, evidence, slices, stated, steps)
     return Description(evidence, stated, steps, effects, fits, responses, checks, votes(slices))
 
 
@@ -72,16 +74,16 @@ def spells_with_positions(chunk: Chunk) -> pd.DataFrame:
 
 
 def model_chunk(chunk: Chunk) -> Model:
-    terms, spells = chunk.terms, spells_with_positions(chunk)
-    found = describe(terms, spells)
+    inputs, spells = chunk.inputs, spells_with_positions(chunk)
+    found = describe(inputs, spells)
     evidence, stated = found.evidence, found.stated
     if found.spend_effects:
-        adjusted = at_todays_spend(evidence.batch, terms, spells.spend.to_numpy(float), found.spend_effects)
-        evidence = Evidence.of(adjusted, terms.family.to_numpy(str))
+        adjusted = at_todays_spend(evidence.batch, inputs, spells.spend.to_numpy(float), found.spend_effects)
+        evidence = Evidence.of(adjusted, inputs.family.to_numpy(str))
         # As in the paper, a lifetime that is given with its response is the life at no spend.
-        stretch = np.ones(len(terms))
+        stretch = np.ones(len(inputs))
         for p, effect in found.spend_effects.items():
-            stretch[p] = 1 / effect.central.pace(terms.spend[p]) if terms.response_k.notna()[p] else 1
+            stretch[p] = 1 / effect.central.pace(inputs.spend[p]) if inputs.response_k.notna()[p] else 1
         stated = Stated(stated.given.stretched(stretch), stated.estimated, stated.warnings)
     return Model(chunk, found, evidence, stated, service_effects(chunk))
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from pipeline.planning.terms import YEAR
+from pipeline.planning.parts.inputs import YEAR
 from pipeline.settings import Assembly
 from policies.systems import Component, likely_causes
 

@@ -6,10 +6,10 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from pipeline.planning.advice.reasons import ordinal
 from pipeline.planning.calendar.book import Book
 from pipeline.planning.calendar.jobs import Job
-from pipeline.planning.reasons import ordinal
-from pipeline.planning.terms import costs_of
+from pipeline.planning.parts.inputs import costs_of
 
 JOB_COLUMNS = "job date due asset part slot action crew hours end_date note asset_name"
 

@@ -10,7 +10,7 @@ from fitting.arrays import Array, quietly
 from fitting.response import FORMS, fit_response, spend_verdicts
 from fitting.servicing import ServiceEffect, fit_service_effect, service_scores
 from fitting.spells import Batch
-from pipeline.planning.terms import Chunk, batch_of
+from pipeline.planning.parts.inputs import Chunk, batch_of
 
 _FEWEST_FOR_SERVICE = 10  # failures, and services
 _SERVICE_P = 0.005
@@ -45,15 +45,15 @@ class SpendEffect:
 
 
 def spend_effects(
-    terms: pd.DataFrame, spells: pd.DataFrame, spend: Array
+    inputs: pd.DataFrame, spells: pd.DataFrame, spend: Array
 ) -> tuple[dict[int, SpendEffect], pd.DataFrame]:
     """The parts that respond to spend, and the table of responses. `spend` is each spell's, or NaN."""
     known = np.isfinite(spend)
-    batch, spend = batch_of(spells[known], len(terms)), spend[known]
+    batch, spend = batch_of(spells[known], len(inputs)), spend[known]
     verdicts, most = spend_verdicts(batch, spend), batch.largest(spend)
     effects, rows = {}, []
-    for p in np.flatnonzero((most > 0) | terms.response_k.notna()).tolist():
-        part, own = terms.iloc[p], np.arange(len(terms)) == p
+    for p in np.flatnonzero((most > 0) | inputs.response_k.notna()).tolist():
+        part, own = inputs.iloc[p], np.arange(len(inputs)) == p
         if not np.isnan(part.response_k):
             response = Response(part.response, part.response_k, part.response_omega)
             effects[p] = SpendEffect(response, response, (0.0, np.inf))
@@ -86,12 +86,12 @@ def spend_effects(
     return effects, pd.DataFrame(rows, columns=RESPONSE_COLUMNS).astype(dict.fromkeys(RESPONSE_COLUMNS[2:-1], float))
 
 
-def at_todays_spend(batch: Batch, terms: pd.DataFrame, spend: Array, effects: dict[int, SpendEffect]) -> Batch:
+def at_todays_spend(batch: Batch, inputs: pd.DataFrame, spend: Array, effects: dict[int, SpendEffect]) -> Batch:
     """The spells as they would have run at each part's average spend."""
     factor = np.ones(len(spend))
     for p, effect in effects.items():
         rows = (batch.group == p) & np.isfinite(spend)
-        factor[rows] = effect.central.pace(spend[rows]) / effect.central.pace(terms.spend[p])
+        factor[rows] = effect.central.pace(spend[rows]) / effect.central.pace(inputs.spend[p])
     return batch.retimed(factor)
 
 
@@ -120,15 +120,15 @@ def _stretches(chunk: Chunk, parts: Array) -> pd.DataFrame:
 @quietly()
 def service_effects(chunk: Chunk) -> dict[int, ServiceEffect]:
     """The parts whose failures clearly depend on the time since their last service, or are set to be planned so."""
-    terms = chunk.terms
-    enough = (np.bincount(chunk.services.p, minlength=len(terms)) >= _FEWEST_FOR_SERVICE) & (
-        terms.failures >= _FEWEST_FOR_SERVICE
+    inputs = chunk.inputs
+    enough = (np.bincount(chunk.services.p, minlength=len(inputs)) >= _FEWEST_FOR_SERVICE) & (
+        inputs.failures >= _FEWEST_FOR_SERVICE
     )
     if not enough.any():
         return {}
     stretches = _stretches(chunk, enough.to_numpy())
-    asked = (terms.part.isin(chunk.settings.dynamic) | (terms.policy == "dynamic")).to_numpy()
-    likely = service_scores(batch_of(stretches, len(terms)), stretches.since.to_numpy()) > 2
+    asked = (inputs.part.isin(chunk.settings.dynamic) | (inputs.policy == "dynamic")).to_numpy()
+    likely = service_scores(batch_of(stretches, len(inputs)), stretches.since.to_numpy()) > 2
     effects = {}
     for p, own in stretches[(asked | likely)[stretches.p]].groupby("p"):
         effect = fit_service_effect(

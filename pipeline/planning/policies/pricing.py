@@ -7,8 +7,8 @@ import numpy as np
 from fitting import Response
 from fitting.arrays import Array, quietly
 from fitting.belief import DRAWS
-from pipeline.planning.cases import Case
-from pipeline.planning.options import Option
+from pipeline.planning.policies.cases import Case
+from pipeline.planning.policies.options import Option
 from policies import age_and_spend, age_replacement, block_replacement, count_overhaul
 from policies.age import four_sigma_age
 from policies.missions import interval_bound
@@ -69,9 +69,9 @@ def _overhauls(case: Case) -> dict[str, Option]:
 
 def _mission_notes(case: Case) -> list[str]:
     """The paper's existence condition and upper bound, where its theorem holds."""
-    first, costs = case.terms.iloc[0], case.costs
+    first, costs = case.inputs.iloc[0], case.costs
     if case.objective == "cost" or not np.isnan(first.demand_wait):
-        return [""] * len(case.terms)
+        return [""] * len(case.inputs)
     bounds = interval_bound(case.life, case.column("mission"), costs.planned_time, first.unit == "cycles")
     notes = [
         f"the best interval lies below {bound:.4g}" if np.isfinite(bound) else "no interval can raise the reliability"
@@ -83,7 +83,7 @@ def _mission_notes(case: Case) -> list[str]:
 @quietly()
 def price(case: Case) -> dict[str, Option]:
     """Every policy that rests on a lifetime, simplest first."""
-    first, never = case.terms.iloc[0], np.full(len(case.terms), np.inf)
+    first, never = case.inputs.iloc[0], np.full(len(case.inputs), np.inf)
     options = {"run_to_failure": case.option(case.renewing_at(never))}
     if case.overhauls:
         replacing, patching = options["run_to_failure"], case.at(never)

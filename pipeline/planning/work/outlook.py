@@ -8,10 +8,10 @@ from scipy.special import logsumexp, pdtr
 
 from fitting import Belief, Exponential
 from fitting.arrays import Array, quietly
-from fitting.mixed import Mixed
-from pipeline.planning.advice import Advice
-from pipeline.planning.modelling import Model
-from pipeline.planning.terms import costs_of
+from fitting.lifetime_array import LifetimeArray
+from pipeline.planning.advice.advising import Advice
+from pipeline.planning.lifetimes.modelling import Model
+from pipeline.planning.parts.inputs import costs_of
 from policies.dynamic import REPLACE
 from policies.forecast import Positions, Rules, expected_work
 
@@ -31,10 +31,10 @@ class Outlook:
     spares: pd.DataFrame
 
 
-def _lives(model: Model, advice: Advice) -> Mixed:
+def _lives(model: Model, advice: Advice) -> LifetimeArray:
     """A few draws of each part's life under its advised spend. With no lifetime, it fails at the rate seen so far."""
     parts = advice.parts
-    lives = Mixed.of(Belief(advice.draws).thinned(_DRAWS).draws)
+    lives = LifetimeArray.of(Belief(advice.draws).thinned(_DRAWS).draws)
     stretch = np.ones(len(parts))
     for p, effect in model.description.spend_effects.items():
         if parts.policy[p] == "age_and_spend":
@@ -90,7 +90,7 @@ def _due(model: Model, advice: Advice) -> pd.DataFrame:
     return positions
 
 
-def _move_costs(parts: pd.DataFrame, lives: Mixed) -> Array:
+def _move_costs(parts: pd.DataFrame, lives: LifetimeArray) -> Array:
     """What doing a job at each of `SHIFTS` costs beyond doing it on time.
 
     Waiting risks failures at the hazard h and saves the policy's own cost rate, and the two balance at the advised
@@ -112,7 +112,7 @@ def _move_costs(parts: pd.DataFrame, lives: Mixed) -> Array:
     return np.vstack([curve, curve[-1] + slope * (SHIFTS[-1] - SHIFTS[-2])]).T
 
 
-def _work(model: Model, advice: Advice, lives: Mixed, positions: pd.DataFrame, days: Array) -> Array:
+def _work(model: Model, advice: Advice, lives: LifetimeArray, positions: pd.DataFrame, days: Array) -> Array:
     """Cumulative (planned, forced, patches) by `days` of shape (times, parts), for each draw."""
     parts, as_of = advice.parts, model.chunk.as_of
     usage = parts.usage.fillna(1).to_numpy()

@@ -5,7 +5,7 @@ import pandas as pd
 
 from fitting.arrays import Array, pick, quietly
 from fitting.intervals import central_range
-from pipeline.planning.options import Option
+from pipeline.planning.policies.options import Option
 from policies.search import FLAT
 
 FEWEST_FAILURES = 3

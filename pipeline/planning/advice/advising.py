@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from fitting.arrays import Array, quietly
-from fitting.mixed import Mixed
+from fitting.lifetime_array import LifetimeArray
 from fitting.prior import Prior
-from pipeline.planning.cases import Case, cases
-from pipeline.planning.choice import FEWEST_FAILURES, choose
-from pipeline.planning.modelling import Model
-from pipeline.planning.options import Option
-from pipeline.planning.pricing import price
-from pipeline.planning.programmes import NoProgramme, Programme, programme_option, solve_programme
-from pipeline.planning.recommendations import advice_warnings, policies_table, recommendations
+from pipeline.planning.advice.choice import FEWEST_FAILURES, choose
+from pipeline.planning.advice.recommendations import advice_warnings, policies_table, recommendations
+from pipeline.planning.lifetimes.modelling import Model
+from pipeline.planning.policies.cases import Case, cases
+from pipeline.planning.policies.options import Option
+from pipeline.planning.policies.pricing import price
+from pipeline.planning.policies.programmes import NoProgramme, Programme, programme_option, solve_programme
 from pipeline.settings import Dynamic
 from policies.age import break_even_ratio
 from policies.costs import NO_LIMITS
@@ -23,11 +23,11 @@ from policies.search import FLAT
 
 @dataclass(frozen=True)
 class Advice:
-    """For one chunk. `parts` has each part's terms beside its recommendation, where "never" is an infinite interval."""
+    """For one chunk. `parts` has the inputs beside the recommendation, where "never" is an infinite interval."""
 
     parts: pd.DataFrame
     policies: pd.DataFrame
-    draws: Mixed  # what the advice rests on
+    draws: LifetimeArray  # what the advice rests on
     curves: dict[int, tuple[Array, Array]]  # a part's expected loss against its interval
     programmes: dict[int, Programme]
     warnings: list[str]
@@ -35,10 +35,10 @@ class Advice:
 
 def _programmes(model: Model) -> tuple[dict[int, Programme], dict[int, str]]:
     """The programmes that could be solved, and why those that were asked for could not."""
-    terms, settings = model.chunk.terms, model.chunk.settings.dynamic
-    asked = terms.part.isin(settings) | (terms.policy == "dynamic")
+    inputs, settings = model.chunk.inputs, model.chunk.settings.dynamic
+    asked = inputs.part.isin(settings) | (inputs.policy == "dynamic")
     solved, refused = {}, {}
-    for p, part in terms[(asked | terms.index.isin(model.service_effects)) & (terms.problem == "")].iterrows():
+    for p, part in inputs[(asked | inputs.index.isin(model.service_effects)) & (inputs.problem == "")].iterrows():
         try:
             solved[p] = solve_programme(part, settings.get(part.part, Dynamic()), model.service_effects.get(p))
         except NoProgramme as error:
@@ -67,31 +67,31 @@ def _decide(case: Case, options: dict[str, Option], cautious: Array) -> pd.DataF
     return chosen.assign(
         objective=case.objective,
         hard_age=_hard_age(case, chosen.interval.to_numpy()),
-        break_even_ratio=np.nan if case.terms.priced.iloc[0] else break_even_ratio(case.belief, FLAT),
+        break_even_ratio=np.nan if case.inputs.priced.iloc[0] else break_even_ratio(case.belief, FLAT),
         chance_beyond_seen=case.belief.draws.survival(case.column("seen_to")).mean(axis=0),
         chance_of_unborn=case.belief.draws.survival(case.column("oldest_unborn")).mean(axis=0),
     )
 
 
-def _standing(terms: pd.DataFrame) -> dict[str, object]:
+def _standing(inputs: pd.DataFrame) -> dict[str, object]:
     """With no lifetime to price, today's practice stands, within any longest interval."""
-    current, longest = terms.current_interval.fillna(np.inf), terms.max_interval.fillna(np.inf)
+    current, longest = inputs.current_interval.fillna(np.inf), inputs.max_interval.fillna(np.inf)
     today = np.where(np.isfinite(current), "current", "run_to_failure")
     return {
-        "policy": np.where(longest < current, np.where(terms.patched, "periodic_overhaul", "age"), today),
+        "policy": np.where(longest < current, np.where(inputs.patched, "periodic_overhaul", "age"), today),
         "today": today,
         "interval": np.minimum(current, longest),
         "hard_age": longest,
-        "renew_at": np.where(terms.patched, np.inf, 1),
+        "renew_at": np.where(inputs.patched, np.inf, 1),
         "breach": 0.0,
     }
 
 
-def _basis(model: Model, draws: Mixed, programmes: dict[int, Programme]) -> Array:
-    terms, dynamic = model.chunk.terms, model.chunk.settings.dynamic
-    own_chances = terms.part.isin(
+def _basis(model: Model, draws: LifetimeArray, programmes: dict[int, Programme]) -> Array:
+    inputs, dynamic = model.chunk.inputs, model.chunk.settings.dynamic
+    own_chances = inputs.part.isin(
         [name for name, settings in dynamic.items() if settings.failure_chance]
-    ) & terms.index.isin(programmes)
+    ) & inputs.index.isin(programmes)
     sources = [
         own_chances,
         model.stated.given.code >= 0,
@@ -105,9 +105,9 @@ def _basis(model: Model, draws: Mixed, programmes: dict[int, Programme]) -> Arra
 def advise(model: Model, prior: Prior) -> Advice:
     belief = model.believe(prior)
     programmes, refused = _programmes(model)
-    terms = model.chunk.terms.assign(basis=_basis(model, belief.draws, programmes))
-    terms["thin"] = (terms.basis == "none") | ((terms.basis == "fitted") & (terms.failures < FEWEST_FAILURES))
-    sound = (terms.problem == "").to_numpy()
+    inputs = model.chunk.inputs.assign(basis=_basis(model, belief.draws, programmes))
+    inputs["thin"] = (inputs.basis == "none") | ((inputs.basis == "fitted") & (inputs.failures < FEWEST_FAILURES))
+    sound = (inputs.problem == "").to_numpy()
     chosen, priced, curves = [], list[pd.DataFrame](), {}
 
     def record(rows: pd.Index, options: dict[str, Option], choice: pd.DataFrame) -> None:
@@ -124,15 +124,15 @@ def advise(model: Model, prior: Prior) -> Advice:
             if option is not None:
                 curves[p] = option.ages[:, i], option.curve[:, i]
 
-    for case in cases(model, belief.draws, sound & terms.basis.isin(["given", "estimate", "fitted"]).to_numpy()):
-        options, rows = price(case), case.terms.index
+    for case in cases(model, belief.draws, sound & inputs.basis.isin(["given", "estimate", "fitted"]).to_numpy()):
+        options, rows = price(case), case.inputs.index
         if any(p in programmes for p in rows) and case.objective == "cost":
             options["dynamic"] = programme_option(
-                case.terms, [programmes.get(p) for p in rows], len(case.belief.draws.scale)
+                case.inputs, [programmes.get(p) for p in rows], len(case.belief.draws.scale)
             )
-        cautious = (terms.thin | (~terms.priced & (case.objective == "cost")))[rows].to_numpy()
+        cautious = (inputs.thin | (~inputs.priced & (case.objective == "cost")))[rows].to_numpy()
         record(rows, options, _decide(case, options, cautious))
-    if len(own := terms[terms.basis == "settings"]):
+    if len(own := inputs[inputs.basis == "settings"]):
         solved: list[Programme | None] = [programmes[p] for p in own.index]
         options = {
             "run_to_failure": programme_option(own, solved, 1, reactive=True),
@@ -143,9 +143,9 @@ def advise(model: Model, prior: Prior) -> Advice:
             options,
             choose(options, own.policy.to_numpy(), np.zeros(len(own), bool)).assign(objective="cost"),
         )
-    if len(rest := terms[~sound | (terms.basis == "none")]):
+    if len(rest := inputs[~sound | (inputs.basis == "none")]):
         chosen.append(pd.DataFrame(_standing(rest), index=rest.index))
 
-    policies, parts = policies_table(priced, terms), recommendations(chosen, terms, belief)
+    policies, parts = policies_table(priced, inputs), recommendations(chosen, inputs, belief)
     warnings = [*model.stated.warnings, *advice_warnings(parts, policies, belief, refused)]
     return Advice(parts, policies, belief.draws, curves, programmes, warnings)

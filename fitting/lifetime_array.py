@@ -15,7 +15,7 @@ PARAMETERS = ("shape", "scale", "location", "skewness", "excess_kurtosis")
 
 
 @dataclass(frozen=True, eq=False)
-class Mixed(Lifetime):
+class LifetimeArray(Lifetime):
     """Each member has a family and that family's parameters. A member of no family answers NaN."""
 
     family = "mixed"
@@ -34,8 +34,8 @@ class Mixed(Lifetime):
         return cls(np.full(size, -1), *(np.full(size, np.nan) for _ in PARAMETERS))
 
     @classmethod
-    def of(cls, life: Lifetime) -> "Mixed":
-        if isinstance(life, Mixed):
+    def of(cls, life: Lifetime) -> "LifetimeArray":
+        if isinstance(life, LifetimeArray):
             return life
         absent = np.full(np.shape(life.scale), np.nan)
         code = np.where(np.isnan(life.scale), -1, list(FAMILIES).index(life.family))
@@ -50,7 +50,7 @@ class Mixed(Lifetime):
     def with_members(self, index: Any, life: Lifetime) -> Self:
         """A copy in which the members at `index` are `life`."""
         arrays = {name: value.copy() for name, value in self.parameters.items()}
-        for name, value in Mixed.of(life).parameters.items():
+        for name, value in LifetimeArray.of(life).parameters.items():
             arrays[name][index] = value
         return type(self)(**arrays)
 

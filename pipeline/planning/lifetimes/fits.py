@@ -12,8 +12,8 @@ from fitting.estimates import stated_life
 from fitting.families import FAMILIES, TWO_PARAMETER
 from fitting.intervals import QUANTITIES, fit_intervals
 from fitting.kaplan_meier import Steps, distance
+from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import Slices
-from fitting.mixed import Mixed
 from pipeline.errors import listed
 
 _FEWEST_TO_OUTRANK_AN_ESTIMATE = 3
@@ -23,8 +23,8 @@ _FEWEST_TO_OUTRANK_AN_ESTIMATE = 3
 class Stated:
     """What parts.csv says of each part's life. Members are blank where it says nothing."""
 
-    given: Mixed
-    estimated: Mixed
+    given: LifetimeArray
+    estimated: LifetimeArray
     warnings: list[str]
 
 
@@ -41,10 +41,10 @@ def _given(row: pd.Series) -> Lifetime:
     return TWO_PARAMETER[family](row["shape"], row.scale)  # type: ignore[call-arg]
 
 
-def stated_lives(terms: pd.DataFrame) -> Stated:
+def stated_lives(inputs: pd.DataFrame) -> Stated:
     lives: dict[bool, dict[int, Lifetime]] = {True: {}, False: {}}
     warnings, moved = [], []
-    for p, row in terms[terms.scale.notna() | terms.mean_life.notna()].iterrows():
+    for p, row in inputs[inputs.scale.notna() | inputs.mean_life.notna()].iterrows():
         known = not np.isnan(row.scale)
         life = lives[known][p] = (
             _given(row) if known else stated_life(row.mean_life, row.sd_life, row.skewness, row.excess_kurtosis)
@@ -61,14 +61,15 @@ def stated_lives(terms: pd.DataFrame) -> Stated:
             "A stated skewness and excess kurtosis that would give a negative density is moved to the nearest valid "
             f"pair, which fits.csv shows: {listed(moved, 3)}."
         )
-    blank = Mixed.blank(len(terms))
+    blank = LifetimeArray.blank(len(inputs))
     given, estimated = (
-        blank.with_members(list(own), Mixed.stack(list(own.values()))) if own else blank for own in lives.values()
+        blank.with_members(list(own), LifetimeArray.stack(list(own.values()))) if own else blank
+        for own in lives.values()
     )
     return Stated(given, estimated, warnings)
 
 
-def central_life(evidence: Evidence, stated: Stated) -> Mixed:
+def central_life(evidence: Evidence, stated: Stated) -> LifetimeArray:
     """The one curve that stands for each part."""
     thin = (stated.estimated.code >= 0) & (evidence.batch.failures < _FEWEST_TO_OUTRANK_AN_ESTIMATE)
     known = stated.given.code >= 0
@@ -77,7 +78,7 @@ def central_life(evidence: Evidence, stated: Stated) -> Mixed:
 
 @quietly()
 def fits_table(
-    terms: pd.DataFrame, evidence: Evidence, slices: dict[str, Slices], stated: Stated, steps: Steps
+    inputs: pd.DataFrame, evidence: Evidence, slices: dict[str, Slices], stated: Stated, steps: Steps
 ) -> pd.DataFrame:
     """A row for each part and family. A stated lifetime takes the row of its family, and its note says so."""
     batch, fits = evidence.batch, evidence.fits
@@ -90,19 +91,19 @@ def fits_table(
         f"; at a constant rate the mean life is above {time / np.log(10):.3g} (90% confidence)"
         if time > 0 and not seen
         else ""
-        for time, seen in zip(terms.watched, terms.seen_failures, strict=True)
+        for time, seen in zip(inputs.watched, inputs.seen_failures, strict=True)
     ]
     frames = []
     for name, fit in fits.by_family.items():
         taken = own.names == name
-        life = Mixed.of(fit.life).with_members(taken, own[taken])
+        life = LifetimeArray.of(fit.life).with_members(taken, own[taken])
         found = life.code >= 0
-        unknown_age = (batch.failures == 0) & (terms.seen_failures > 0)
+        unknown_age = (batch.failures == 0) & (inputs.seen_failures > 0)
         note = np.where(
             unknown_age, "no estimate: no failure came at a known age", fit.note + np.array(bound, dtype=object)
         )
         columns: dict[str, Array] = {
-            "part": terms.part,
+            "part": inputs.part,
             "family": np.full(batch.size, name),
             "chosen": (chosen == name).astype(int),
             "shape": np.where(found & (name == "exponential"), 1, life.shape),
@@ -114,7 +115,7 @@ def fits_table(
             "failures": batch.failures,
             "note": np.where(taken, stated_note, note),
             "survivors": batch.total(~batch.failed),
-            "unit": terms.unit,
+            "unit": inputs.unit,
             "b10_life": life.quantile(0.1),
             "skewness": life.skewness,
             "excess_kurtosis": life.excess_kurtosis,

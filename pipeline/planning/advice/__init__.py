@@ -1,0 +1,1 @@
+"""Choosing among the priced policies, and the reasons."""

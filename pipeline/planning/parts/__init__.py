@@ -1,0 +1,1 @@
+"""What is known of each part: its inputs, and the facts of its log."""

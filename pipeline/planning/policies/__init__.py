@@ -1,0 +1,1 @@
+"""One file for each policy, and the one list that registers them."""

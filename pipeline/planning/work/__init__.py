@@ -1,0 +1,1 @@
+"""From rules to due dates, the forecast and spares."""
