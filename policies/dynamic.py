@@ -95,8 +95,17 @@ class DynamicPlan:
         """What to do with each unit: 0 wait, 1 service, 2 replace."""
         return np.unravel_index(self._choices[self._index(states)], (3,) * len(self.units))
 
-    def _expected_work(self, age: Array, since: Array, periods: int) -> Array:
-        """(periods + 1, 4): the cumulative `_work` of several systems, whose units start working at these states."""
+    @property
+    def work_rates(self) -> Array:
+        """The planned replacements, forced ones, mends and services of a period, in the long run."""
+        return self._work @ self._occupancy
+
+    def cost_rate_in(self, process: "Process") -> float:
+        """What following this plan costs a period if the truth is another process with the same states."""
+        return process.long_run(self._choices)[0]
+
+    def expected_work(self, age: Array, since: Array, periods: int) -> Array:
+        """(periods + 1, 4): the cumulative work, as in `work_rates`, of systems that start working at these states."""
         start = self._index([(age, since, 0)] * len(self.units))
         share, work = np.bincount(start, minlength=len(self._values)).astype(float), [np.zeros(4)]
         for _ in range(periods):

@@ -115,10 +115,10 @@ def count_overhaul(
     chosen = outcome(counts[row], pick(running, row + np.zeros(running.shape[1:], int)), np.isfinite(mission).any())
     plan = Plan.of(chosen, np.inf, objective, limits)
     detail = replace(
-        plan._detail,
+        plan.detail,
         best_loss=np.where(running > service_life, chosen.loss(objective), grid.loss(objective)).min(axis=0),
     )
-    return replace(plan, overhaul_at=counts[row], _detail=detail).squeezed(belief.single)
+    return replace(plan, overhaul_at=counts[row], detail=detail).squeezed(belief.single)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +159,6 @@ def misjudgement_losses(life: Lifetime, costs: Costs, objective: Objective) -> A
     losses = []
     for truth in (_Misjudged(life, *error) for error in errors):
         for policy, setting in ((periodic_overhaul, {"interval": interval}), (count_overhaul, {"overhaul_at": count})):
-            kept, best = (policy(truth, costs, objective=objective, **given)._detail.outcome for given in (setting, {}))
+            kept, best = (policy(truth, costs, objective=objective, **given).detail.outcome for given in (setting, {}))
             losses.append(np.maximum(kept.loss(objective)[0] / best.loss(objective)[0] - 1, 0))
     return np.reshape(losses, (2, 2, 2, -1)).max(axis=1)

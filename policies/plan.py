@@ -62,7 +62,7 @@ def ranked(loss: Array, breach: Values) -> Array:
 
 @dataclass(frozen=True)
 class Detail:
-    """The workings behind a plan, for the pipeline. Not public."""
+    """The workings behind a plan, by which plans are compared under doubt."""
 
     outcome: Outcome  # at the plan, for each draw
     breach: Array
@@ -89,7 +89,7 @@ class Plan:
     flat_range: Values
     overhaul_at: Values
     spend: Values
-    _detail: Detail = field(repr=False)
+    detail: Detail = field(repr=False)
 
     @classmethod
     def of(cls, outcome: Outcome, interval: Values, objective: Objective, limits: Limits) -> "Plan":
@@ -106,5 +106,5 @@ class Plan:
 
     def squeezed(self, single: bool) -> "Plan":
         """With plain numbers, if the question was about a single part."""
-        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        public = {name: value for name, value in vars(self).items() if name != "detail"}
         return replace(self, **{name: value[..., 0].tolist() for name, value in public.items()}) if single else self

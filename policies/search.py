@@ -103,7 +103,7 @@ def solve(
     sure = np.where(
         np.isfinite(best), [np.fmin(low, best), np.minimum(np.fmax(high, best), limits.max_interval)], np.nan
     )
-    best_loss = np.fmin(np.minimum(losses.min(axis=0), never), plan._detail.best_loss)
-    detail = Detail(plan._detail.outcome, plan._detail.breach, best_loss, ages, grid.expected(grid.loss(objective)))
+    best_loss = np.fmin(np.minimum(losses.min(axis=0), never), plan.detail.best_loss)
+    detail = Detail(plan.detail.outcome, plan.detail.breach, best_loss, ages, grid.expected(grid.loss(objective)))
     best = np.where(np.isnan(belief.draws.scale[0]), np.nan, best)  # a part with no lifetime
-    return replace(plan, interval=best, interval_range=sure, flat_range=flat, _detail=detail)
+    return replace(plan, interval=best, interval_range=sure, flat_range=flat, detail=detail)

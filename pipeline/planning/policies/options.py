@@ -24,7 +24,7 @@ class Option:
     @classmethod
     def of(cls, plan: Plan, objective: Objective, extra_rate: Values = 0.0, **columns: Values) -> "Option":
         """`extra_rate` is a cost that the plan does not know of, for each unit of running time."""
-        detail, outcome = plan._detail, plan._detail.outcome
+        detail, outcome = plan.detail, plan.detail.outcome
         costs = outcome.cost_rate + extra_rate * outcome.availability
         added = extra_rate * plan.availability if objective == "cost" else 0
         table = {

@@ -45,12 +45,12 @@ def _overhauls(case: Case) -> dict[str, Option]:
         case.belief, case.costs, objective=objective, limits=case.limits, service_life=case.service_life, mission=length
     )
     if not case.overhauls and case.objective == "cost":
-        outcome = plan._detail.outcome
+        outcome = plan.detail.outcome
         lost = case.column("mission_loss") / case.column("usage") * (1 - outcome.interval_reliability)
         plan = replace(
             plan,
-            _detail=replace(
-                plan._detail,
+            detail=replace(
+                plan.detail,
                 outcome=replace(outcome, cost_rate=outcome.cost_rate + lost),
                 best_loss=outcome.cost_rate + lost,
             ),

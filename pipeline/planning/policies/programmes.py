@@ -88,7 +88,7 @@ def solve_programme(part: pd.Series, settings: Dynamic, effect: ServiceEffect | 
     yearly = _USUAL_DISCOUNT_RATE if not part.discount_rate > 0 else part.discount_rate
     discount = settings.discount or (1 + yearly) ** (-period / YEAR)
     plan, reactive = (central.solve(discount, preventive, None) for preventive in (True, False))
-    draws = [process(own).long_run(plan._choices)[0] for own in rates[1:]] or [plan.cost_rate]
+    draws = [plan.cost_rate_in(process(own)) for own in rates[1:]] or [plan.cost_rate]
     return Programme(period, settings.payoff or 0.0, plan, reactive, np.array(draws))
 
 
@@ -108,7 +108,7 @@ def programme_option(
         steps = [] if reactive else programme.path(0, plan.units[0].oldest)
         renewal = next((ahead + 1 for ahead, action in steps if action == REPLACE), np.inf)
         gaps = np.diff([-1, *(ahead for ahead, _ in steps if ahead < renewal)])
-        _, forced, mends, services = plan._work @ plan._occupancy / period
+        _, forced, mends, services = plan.work_rates / period
         stopped = (forced * part.failure_hours + mends * part.repair_hours) * part.usage / 24
         start = [(1, 1, 0)] * len(plan.units)
         gain = (

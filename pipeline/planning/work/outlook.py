@@ -137,7 +137,7 @@ def _work(model: Model, advice: Advice, lives: LifetimeArray, positions: pd.Data
         )
         plan = programme.plan if parts.policy[p] == "dynamic" else programme.reactive
         periods = days[:, p] / programme.period
-        total = plan._expected_work(age, since, int(periods.max()) + 1)
+        total = plan.expected_work(age, since, int(periods.max()) + 1)
         work[..., p] = np.transpose([np.interp(periods, np.arange(len(total)), total[:, i]) for i in range(3)])[
             ..., None
         ]
