@@ -1,6 +1,8 @@
 """The manual's examples run, its links lead somewhere, and it names everything that users can rely on."""
 
 import re
+from importlib import import_module
+from pkgutil import iter_modules
 
 from pydantic import BaseModel
 
@@ -39,7 +41,16 @@ def test_every_example_of_settings_is_valid():
 
 
 def test_every_input_and_public_name_is_documented():
-    sections = [item for item in vars(settings).values() if isinstance(item, type) and issubclass(item, BaseModel)]
+    modules = [
+        settings,
+        *(import_module(f"{settings.__name__}.{found.name}") for found in iter_modules(settings.__path__)),
+    ]
+    sections = [
+        item
+        for module in modules
+        for item in vars(module).values()
+        if isinstance(item, type) and issubclass(item, BaseModel)
+    ]
     keys = [name for section in sections for name in section.model_fields]
     columns = [*fields.EVENTS, *fields.ASSETS, *fields.PARTS, *fields.READINGS, *fields.SPELLS]
     assert not unnamed([*keys, *columns], "settings.md", "dynamic.md")

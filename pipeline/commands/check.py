@@ -10,7 +10,7 @@ from pipeline.console import say, show_table, warn
 from pipeline.errors import plural
 from pipeline.planning.parts.inputs import part_inputs
 from pipeline.records.dates import iso
-from pipeline.settings import KINDS
+from pipeline.settings.sections import KINDS
 
 _MOST_REJECTED = 20
 

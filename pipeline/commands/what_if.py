@@ -21,7 +21,7 @@ from pipeline.records import fields, schemas
 from pipeline.records.plant import Tables, build_plant, validate_records
 from pipeline.records.snapshot import InputFile, take_snapshot
 from pipeline.records.tables import read_tables
-from pipeline.settings import Dialect, Source
+from pipeline.settings.sources import Dialect, Source
 from policies import renewals, simulate
 from policies.missions import mission_at
 from policies.simulation import simulate_dynamic

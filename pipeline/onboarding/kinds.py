@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pipeline.records.keywords import Texts
-from pipeline.records.orders import usually_undone
+from pipeline.records.meaning import usually_undone
 from pipeline.records.words import fold, meanings, vocabulary
-from pipeline.settings import IGNORE, KindRule
+from pipeline.settings.sections import IGNORE
+from pipeline.settings.text import KindRule
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from pipeline.onboarding.layout import Layout
 from pipeline.onboarding.part_rules import PartRules, propose_parts
 from pipeline.records import fields
 from pipeline.records.dates import parse_dates
-from pipeline.settings import KindRule
+from pipeline.settings.text import KindRule
 
 _LEAST_COVERAGE = 0.2
 

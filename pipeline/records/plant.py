@@ -13,7 +13,8 @@ from pipeline.records.dates import day_number, iso
 from pipeline.records.decoding import decode
 from pipeline.records.identities import reconcile
 from pipeline.records.keywords import commonest_words
-from pipeline.records.orders import NO_PART, NOT_DONE, REPEATS, read_orders
+from pipeline.records.meaning import NO_PART
+from pipeline.records.orders import NOT_DONE, REPEATS, read_orders
 from pipeline.records.registers import read_register
 from pipeline.records.snapshot import Snapshot
 from pipeline.records.spells import FOLLOW_UP, KEY, SAME_DAY, build_history

@@ -12,7 +12,7 @@ from fitting.families import FAMILIES
 from fitting.response import FORMS
 from pipeline.records import fields
 from pipeline.records.tables import add_reason
-from pipeline.settings import IGNORE, KINDS
+from pipeline.settings.sections import IGNORE, KINDS
 
 
 def _column(holds: Callable[[pd.Series], pd.Series], complaint: str) -> pa.Column:

@@ -10,7 +10,8 @@ from pathlib import Path
 from pipeline.errors import InputError, TemporaryError
 from pipeline.records.database import run_query
 from pipeline.records.decoding import decode
-from pipeline.settings import EventSource, Settings, Source, parse_settings
+from pipeline.settings import Settings, parse_settings
+from pipeline.settings.sources import EventSource, Source
 
 SETTINGS = "plant.toml"
 MOST_BYTES = 2**30

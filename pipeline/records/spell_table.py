@@ -10,7 +10,7 @@ from pipeline.records import fields, schemas
 from pipeline.records.identities import reconcile
 from pipeline.records.snapshot import read_file
 from pipeline.records.tables import blank_rows, read_tables
-from pipeline.settings import Dialect, Source
+from pipeline.settings.sources import Dialect, Source
 
 _MOST_FAULTS = 10
 

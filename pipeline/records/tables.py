@@ -15,7 +15,7 @@ from pipeline.records.numbers import decimal_mark, parse_flags, parse_hours, par
 from pipeline.records.sheets import Sheet, read_sheets
 from pipeline.records.snapshot import InputFile
 from pipeline.records.words import TEXT, fold, fold_all, once_each, vocabulary
-from pipeline.settings import Dialect, Source
+from pipeline.settings.sources import Dialect, Source
 
 HEADER_ROWS = 60
 """How far down a sheet its header may be."""

@@ -10,7 +10,7 @@ from pipeline.planning.calendar.book import Book
 from pipeline.planning.calendar.jobs import Job, Series
 from pipeline.planning.calendar.rounds import schedule
 from pipeline.planning.work.outlook import SHIFTS
-from pipeline.settings import Calendar, Crew
+from pipeline.settings.calendar import CalendarSettings, Crew
 from tests.benchmarks.measure import timed
 
 STOP_COST, WORKDAYS = 200.0, 262
@@ -29,7 +29,7 @@ def problem(count, load, crews=1, seed=1):
         series = Series(f"J{i}", assets[i], assets[i] % crews, hours[i], every, curve, STOP_COST)
         jobs.append(Job(series, 1, int(rng.integers(0, 365))))
     staff = [Crew(hours_per_day=round(hours[assets % crews == i].sum() / WORKDAYS / load)) for i in range(crews)]
-    return jobs, Book(Calendar(), staff, [], date(2027, 1, 4))
+    return jobs, Book(CalendarSettings(), staff, [], date(2027, 1, 4))
 
 
 def cost(jobs):

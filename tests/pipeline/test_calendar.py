@@ -12,7 +12,7 @@ from pipeline.planning.calendar.book import Book
 from pipeline.planning.calendar.jobs import Job, Series
 from pipeline.planning.calendar.rounds import schedule
 from pipeline.planning.work.outlook import SHIFTS
-from pipeline.settings import Calendar, Crew
+from pipeline.settings.calendar import CalendarSettings, Crew
 from policies import Costs, simulate
 from tests.benchmarks.plants import write_plant
 from tests.benchmarks.scheduling import cost, first_free_day, lp_bound, problem
@@ -24,7 +24,7 @@ CURVE = 1000 * np.minimum(SHIFTS - 1, 30) ** 2 + 10 * np.abs(SHIFTS - 1)
 @given(st.integers(0, 10**6), st.integers(1, 25), st.sampled_from([3, 8, 30]), st.booleans())
 def test_any_plan_is_valid(seed, positions, daily, again):
     rng = np.random.default_rng(seed)
-    settings = Calendar(
+    settings = CalendarSettings(
         horizon_days=90,
         closed=[{"start": "2027-01-18", "end": "2027-01-22"}],
         shutdowns=[{"start": "2027-02-08", "end": "2027-02-12"}],
@@ -81,7 +81,7 @@ def test_a_small_plan_is_the_best_of_all():
         if np.bincount(days, [job.series.hours for job in jobs]).max() <= 8:
             best = min(best, cost([Job(job.series, 1, job.due, day=day) for job, day in zip(jobs, days, strict=True)]))
     assert cost(
-        schedule(jobs, Book(Calendar(horizon_days=5), [Crew(hours_per_day=8)], [], MONDAY), {}, {})
+        schedule(jobs, Book(CalendarSettings(horizon_days=5), [Crew(hours_per_day=8)], [], MONDAY), {}, {})
     ) == pytest.approx(best, rel=0.002)
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pipeline.records.meters import clean_meter
 from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import InputFile, Snapshot
-from pipeline.settings import KINDS
+from pipeline.settings.sections import KINDS
 
 
 def day(number):

@@ -15,7 +15,7 @@ from pipeline.planning.policies.cases import Case, cases
 from pipeline.planning.policies.options import Option
 from pipeline.planning.policies.pricing import price
 from pipeline.planning.policies.programmes import NoProgramme, Programme, programme_option, solve_programme
-from pipeline.settings import Dynamic
+from pipeline.settings.planning import Dynamic
 from policies.age import break_even_ratio
 from policies.costs import NO_LIMITS
 from policies.search import FLAT

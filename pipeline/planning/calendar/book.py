@@ -8,7 +8,8 @@ import numpy as np
 
 from fitting.arrays import Array
 from pipeline.planning.calendar.jobs import Job, Series
-from pipeline.settings import WEEKDAYS, Calendar, Crew, Period
+from pipeline.settings.calendar import CalendarSettings, Crew, Period
+from pipeline.settings.sections import WEEKDAYS
 
 _SLACK = 1e-9
 
@@ -23,7 +24,7 @@ def _within(periods: Sequence[Period], start: date, days: int) -> Array:
 class Book:
     """Day 0 is `start`. A job longer than its crew's day is spread evenly over successive working days."""
 
-    def __init__(self, settings: Calendar, crews: Sequence[Crew], assets: Sequence[str], start: date) -> None:
+    def __init__(self, settings: CalendarSettings, crews: Sequence[Crew], assets: Sequence[str], start: date) -> None:
         self.days = settings.horizon_days + 1
         dates = [start + timedelta(day) for day in range(self.days)]
         closed = _within(settings.closed, start, self.days)

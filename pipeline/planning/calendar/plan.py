@@ -14,7 +14,7 @@ from pipeline.planning.calendar.rounds import schedule
 from pipeline.planning.calendar.series import DEFAULT_CREW, carry_on, crews_of, first_jobs, position_key
 from pipeline.records.dates import iso
 from pipeline.records.plant import Plant
-from pipeline.settings import Crew
+from pipeline.settings.calendar import Crew
 
 
 def _warnings(plant: Plant, jobs: pd.DataFrame, unplaced: pd.DataFrame) -> list[str]:

@@ -10,7 +10,7 @@ from fitting.arrays import Array, quietly
 from fitting.servicing import ServiceEffect
 from pipeline.planning.parts.inputs import YEAR, limits_of
 from pipeline.planning.policies.options import Option
-from pipeline.settings import Dynamic
+from pipeline.settings.planning import Dynamic
 from policies.dynamic import REPLACE, WAIT, DynamicPlan, Process, TooManyStates, Unit
 
 _OLDEST = {"stated": 120, "estimated": 80}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.planning.parts.inputs import YEAR
-from pipeline.settings import Assembly
+from pipeline.settings.planning import Assembly
 from policies.systems import Component, likely_causes
 
 WINDOW_DAYS = 30

@@ -1,0 +1,113 @@
+"""What an order means: whether it was done, its kind, and the parts and slots that it names."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.records import fields
+from pipeline.records.keywords import Texts
+from pipeline.records.tables import Table
+from pipeline.records.words import TEXT, fold, fold_all, once_each, vocabulary
+from pipeline.settings.sections import IGNORE, KINDS
+from pipeline.settings.sources import EventSource
+from pipeline.settings.text import Text
+
+NO_PART = "no part rule matched"
+UNLISTED = "order type not listed in `kinds`: "
+_TO_FIND = "(in the text)"
+
+
+def ignore_rows(rows: pd.DataFrame, where: object, reason: object) -> None:
+    """The first reason to ignore a row stands."""
+    ignored = rows.ignored.to_numpy()
+    rows["ignored"] = np.where(
+        np.asarray(where, dtype=bool) & (ignored == ""), np.asarray(reason, dtype=object), ignored
+    )
+
+
+def usually_undone(statuses: Texts) -> np.ndarray:
+    """Which statuses mean cancelled or open, by the built-in vocabulary."""
+    done, never, still_open = (statuses.matching(vocabulary("statuses")[name]) for name in ("done", "not_done", "open"))
+    return never | (still_open & ~done)
+
+
+def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
+    """Apply a source's constants, statuses and order types, and the rules that find a kind in the text."""
+    rows = table.rows.assign(separator=source.part_separator or "", late_ignored="")
+    for name in ("asset", "part"):
+        if constant := getattr(source, name):
+            rows[name] = rows[name].mask(rows[name] == "", constant)
+    if text.parts:
+        rows["part"] = rows.part.mask(rows.part == "", _TO_FIND)
+
+    statuses = Texts(rows.status)
+    if source.done or source.not_done:
+        rows["undone"] = statuses.matching(source.not_done) | (
+            ~statuses.matching(source.done) if source.done else False
+        )
+    else:
+        rows["undone"] = usually_undone(statuses)
+
+    types = once_each(rows.kind, fold_all)
+    mapping = {kind: kind for kind in KINDS} | {
+        fold(name): kind for kind, names in source.kinds.items() for name in names
+    }
+    kind = once_each(types, lambda names: names.map(mapping)).to_numpy(object)
+    if source.kind:
+        kind = np.where(pd.isna(kind) | (not source.kinds), source.kind, kind)
+    texts, decided = Texts(rows.text), kind == IGNORE
+    for rule in text.kinds:
+        # Without `when`, a rule leaves alone the order types that `kinds` does not list.
+        applies = (
+            types.isin([fold(name) for name in rule.when]).to_numpy(bool)
+            if rule.when
+            else pd.notna(kind) | (not source.kinds)
+        )
+        found = applies & ~decided & texts.matching(rule.words)
+        kind, decided = np.where(found, rule.kind, kind), decided | found
+
+    unknown, written = pd.isna(kind), rows.kind.to_numpy(object)
+    reason = np.where(kind == IGNORE, "its kind is set to ignore", "").astype(object)
+    if source.kinds:
+        reason[unknown & (written != "")] = UNLISTED + written[unknown & (written != "")]
+    elif "kind" not in table.present:
+        reason[unknown] = "no kind rule matched"
+    reason[(reason == "") & texts.matching(text.ignore)] = "its text is set to be ignored"
+    reason[(reason == "") & (kind == "service") & (rows.part == "").to_numpy(bool)] = "a service that names no part"
+    rows["kind"] = pd.array(np.where(reason != "", IGNORE, np.where(unknown, written, kind)), dtype=TEXT)
+    rows["part"] = rows.part.mask((reason != "") & (rows.part == ""), _TO_FIND)
+    return rows.assign(late_ignored=reason)
+
+
+def _found_in_text(events: pd.DataFrame, column: str, where: pd.Series, rules: dict[str, list[str]]) -> pd.DataFrame:
+    """One event for each rule that the text of the marked events names. Those that name none stay as they are."""
+    place, rule = np.nonzero(Texts(events.text[where]).naming(rules))
+    found = events[where].iloc[place].assign(**{column: pd.array(list(rules), dtype=TEXT).take(rule)})
+    return pd.concat([events[~events.index.isin(found.index)], found], ignore_index=True)
+
+
+def events_of(rows: pd.DataFrame, text: Text) -> pd.DataFrame:
+    events = (
+        rows.loc[(rows.ignored == "") & (rows.fault == ""), [*fields.EVENTS, "separator"]]
+        .rename_axis("line")
+        .reset_index()
+    )
+    for separator in set(events.separator.unique()) - {""}:
+        joined = events[(events.separator == separator) & events.part.str.contains(separator, regex=False)]
+        apart = joined.assign(part=joined.part.str.split(separator, regex=False)).explode("part").astype({"part": TEXT})
+        apart["part"] = apart.part.str.strip()
+        events = pd.concat([events.drop(joined.index), apart[apart.part != ""]], ignore_index=True)
+    if text.parts:
+        events = _found_in_text(events, "part", events.part == _TO_FIND, text.parts)
+    if text.slots:
+        sided = events.part.unique() if text.sided is None else text.sided
+        events = _found_in_text(events, "slot", (events.slot == "") & events.part.isin(sided), text.slots)
+        if text.unsided == "ignore":
+            unsided = (events.slot == "") & events.part.isin(sided) & (events.part != _TO_FIND)
+            lines = rows.index.isin(events.line[unsided]) & ~rows.index.isin(events.line[~unsided])
+            ignore_rows(rows, lines, "its text does not say which side")
+            events = events[~unsided]
+    events = events[events.part != _TO_FIND]
+    shares = np.bincount(events.line, minlength=len(rows))
+    ignore_rows(rows, (shares == 0) & (rows.fault == ""), NO_PART)
+    split = {name: events[name] / shares[events.line] for name in ("cost", "downtime_hours")}
+    return events.assign(**split).drop(columns=["separator", "status", "order", "text"]).reset_index(drop=True)
