@@ -12,7 +12,7 @@ import typer
 from typer import Argument, Option
 
 from pipeline.console import complain, say
-from pipeline.errors import InputError, TemporaryError
+from pipeline.errors import AlarmRaised, InputError, TemporaryError
 
 app = typer.Typer(
     help="From a plant's maintenance records to its preventive-maintenance calendar. Start with `pmplan demo`.",
@@ -27,6 +27,11 @@ class Format(StrEnum):
     table = "table"
     csv = "csv"
     json = "json"
+
+
+class FailOn(StrEnum):
+    alarm = "alarm"
+    warning = "warning"
 
 
 class Example(StrEnum):
@@ -109,11 +114,14 @@ def run(
         bool, Option("--force", help="Replace the live plan even with a shrunken export or an earlier date.")
     ] = False,
     dask: Dask = None,
+    fail_on: Annotated[
+        FailOn | None, Option(help="Publish as usual, then exit with 3 if there is anything this severe.")
+    ] = None,
 ) -> None:
     """Plan: fit lifetimes, choose policies, and publish the calendar and the report."""
     from pipeline.commands.run import run_plants
 
-    run_plants(plants, as_of, out, direct, force, dask)
+    run_plants(plants, as_of, out, direct, force, dask, fail_on)
 
 
 @app.command()
@@ -231,3 +239,6 @@ def main() -> None:
     except (InputError, TemporaryError) as error:
         complain(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except AlarmRaised as alarm:
+        complain(alarm)
+        sys.exit(3)

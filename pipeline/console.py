@@ -4,7 +4,10 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 
+from pipeline.alerts import Alert, by_severity
+
 _MOST_WARNINGS = 12
+_LABELS = {"alarm": "ALARM", "warning": "Warning", "note": "Note"}
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -25,12 +28,14 @@ def progress(text: str) -> None:
     complain(f"{text}...")
 
 
-def warn(warnings: Sequence[str], rest_in: str | None = None) -> None:
-    """All of them, or the first few if the rest can be read in `rest_in`."""
-    for warning in warnings[: _MOST_WARNINGS if rest_in else None]:
-        complain(f"Warning: {warning}")
-    if rest_in and len(warnings) > _MOST_WARNINGS:
-        complain(f"And {len(warnings) - _MOST_WARNINGS:,} more warnings in {rest_in}.")
+def warn(warnings: Sequence[Alert | str], rest_in: str | None = None) -> None:
+    """Alarms first. All the others follow, or the first few if the rest can be read in `rest_in`."""
+    alerts = by_severity(warnings)
+    shown = max(_MOST_WARNINGS, sum(alert.severity == "alarm" for alert in alerts)) if rest_in else len(alerts)
+    for alert in alerts[:shown]:
+        complain(f"{_LABELS[alert.severity]}: {alert.text}")
+    if len(alerts) > shown:
+        complain(f"And {len(alerts) - shown:,} more warnings in {rest_in}.")
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

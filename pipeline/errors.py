@@ -12,6 +12,10 @@ class TemporaryError(Exception):
     """A fault that may pass, such as a database that is down. The command exits with 1."""
 
 
+class AlarmRaised(Exception):
+    """The plan is published, and `--fail-on` asks that its alarms be noticed. The command exits with 3."""
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the choice nearest to `word`, or all of them if none is near."""
     by_lower = {choice.lower(): choice for choice in choices}

@@ -174,6 +174,6 @@ def nightly(
         raise outcome
     log = get_run_logger()
     for warning in outcome.warnings:
-        log.warning(warning)
+        log.warning(warning.text)
     log.info(f"{totals(outcome)} {outcome.headline}")
     return outcome.headline

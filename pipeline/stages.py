@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from fitting.prior import Prior
+from pipeline.alerts import Alert, by_severity
 from pipeline.console import progress
 from pipeline.operation import archive, state
 from pipeline.operation.archive import Inputs
@@ -66,7 +67,7 @@ class Summary:
     jobs: int
     changes: pd.DataFrame
     headline: str
-    warnings: list[str]
+    warnings: list[Alert]
 
 
 class Runner:
@@ -144,13 +145,11 @@ def publish(
     live: bool,
 ) -> Summary:
     plant, now = result.plant, state.state_of(result, calendar, log)
-    as_of, changes, warnings = iso(plant.as_of), compare(last, now), result.warnings + calendar.warnings
-    told, tables = headline(changes, last.as_of if last else None), published_tables(result, calendar, changes)
-    if not live:
-        warnings.insert(
-            0,
-            f"The live plan is as of a later date, so {store.latest.name}/ is left as it is. --force would replace it.",
-        )
+    as_of, changes = iso(plant.as_of), compare(last, now)
+    left = f"The live plan is as of a later date, so {store.latest.name}/ is left as it is. --force would replace it."
+    warnings = by_severity([*([] if live else [Alert("not_live", left)]), *result.warnings, *calendar.warnings])
+    told = headline(changes, last.as_of if last else None)
+    tables = published_tables(result, calendar, changes, warnings)
 
     def write(folder: Path, run: str) -> None:
         for name, table in tables.items():
@@ -173,7 +172,7 @@ def publish(
             "rows": plant.ledger.counts,
             "row_fates": plant.ledger.fates.to_dict("records"),
             "changes": told,
-            "warnings": warnings,
+            "warnings": [alert.text for alert in warnings],
             "settings": plant.settings.model_dump(mode="json"),
             "outputs": output_hashes(folder),
         }

@@ -30,7 +30,7 @@ LIVES = {
 def public(name):
     """The path of a public data set, which is never copied into the project."""
     if not (PUBLIC_DATA / name).exists():
-        pytest.skip(f"the public data set {name} is not in {PUBLIC_DATA}")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"the public data set {name} is not in {PUBLIC_DATA}")
     return PUBLIC_DATA / name
 
 
@@ -87,3 +87,8 @@ class PlantFolder:
     @property
     def warnings(self):
         return "\n".join(self.record["warnings"])
+
+    def codes(self, severity=None):
+        """The codes in warnings.csv, or those of one severity."""
+        table = self.table("warnings")
+        return set(table.code if severity is None else table.code[table.severity == severity])

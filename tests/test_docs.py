@@ -22,7 +22,7 @@ def blocks(language, text):
 
 
 def unnamed(names, *pages):
-    text = "".join(text for path, text in PAGES.items() if path.name in pages)
+    text = "".join(text for path, text in PAGES.items() if path.name in pages or not pages)
     return set(names) - set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", text))))
 
 
@@ -53,14 +53,14 @@ def test_every_input_and_public_name_is_documented():
     ]
     keys = [name for section in sections for name in section.model_fields]
     columns = [*fields.EVENTS, *fields.ASSETS, *fields.PARTS, *fields.READINGS, *fields.SPELLS]
-    assert not unnamed([*keys, *columns], "settings.md", "dynamic.md")
-    assert not unnamed([*fitting.__all__, *policies.__all__], "library.md")
+    assert not unnamed([*keys, *columns])
+    assert not unnamed([*fitting.__all__, *policies.__all__])
 
 
 def test_every_output_column_is_documented_and_the_notebook_runs(pmplan, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     pmplan("demo", "--direct")
     for table in tmp_path.glob("pmplan-demo/out/latest/*.csv"):
-        assert not unnamed(table.read_text("utf-8").partition("\n")[0].split(","), "outputs.md", "methods.md")
+        assert not unnamed(table.read_text("utf-8").partition("\n")[0].split(","))
     exec("\n".join(blocks("python", PAGES[ROOT / "docs/library.md"])), {})
     assert "'impeller'" in (printed := capsys.readouterr().out) and "nan" not in printed

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.console import complain, progress, say, show_table, warn
-from pipeline.errors import InputError, TemporaryError
+from pipeline.errors import AlarmRaised, InputError, TemporaryError, listed
 from pipeline.records.snapshot import plant_settings
 
 if TYPE_CHECKING:
@@ -63,7 +63,13 @@ def _with_prefect(requests: list["Request"], dask: str | None) -> list["Summary 
 
 
 def run_plants(
-    plants: list[Path], as_of: date | None, out: Path | None, direct: bool, force: bool, dask: str | None
+    plants: list[Path],
+    as_of: date | None,
+    out: Path | None,
+    direct: bool,
+    force: bool,
+    dask: str | None,
+    fail_on: str | None,
 ) -> None:
     check_dask(dask)
     if direct and dask:
@@ -93,3 +99,7 @@ def run_plants(
     if faults:
         worst = InputError if all(isinstance(fault, InputError) for fault in faults) else TemporaryError
         raise worst(f"{len(faults)} of {len(plants)} plants have no new plan.")
+    if fail_on:
+        raised = (alert for outcome in outcomes if not isinstance(outcome, Exception) for alert in outcome.warnings)
+        if codes := dict.fromkeys(alert.code for alert in raised if alert.severity in ("alarm", fail_on)):
+            raise AlarmRaised(f"The plan is published, and needs a look: {listed(codes)}. See warnings.csv.")

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.alerts import ALERT_COLUMNS, Alert, alert_rows
 from pipeline.planning.advice.recommendations import POLICY_COLUMNS, RECOMMENDATION_COLUMNS
 from pipeline.planning.calendar.listing import JOB_COLUMNS, Calendar
 from pipeline.planning.result import Result
@@ -56,7 +57,9 @@ def _positions(result: Result) -> pd.DataFrame:
     return _dated(table, "due")
 
 
-def published_tables(result: Result, calendar: Calendar, changes: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def published_tables(
+    result: Result, calendar: Calendar, changes: pd.DataFrame, warnings: list[Alert]
+) -> dict[str, pd.DataFrame]:
     """Each by the name of its file."""
     jobs = calendar.jobs[JOB_COLUMNS.split()]
     return {
@@ -76,6 +79,7 @@ def published_tables(result: Result, calendar: Calendar, changes: pd.DataFrame) 
         "responses": result.responses,
         "checks": result.checks[_CHECKS],
         "spells": _spells(result),
+        "warnings": pd.DataFrame(alert_rows(warnings), columns=ALERT_COLUMNS),
     }
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.alerts import Alert
 from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.lifetimes.checks import repair_remark
 from pipeline.planning.result import Result
@@ -55,7 +56,7 @@ def _loads(calendar: Calendar) -> list[dict[str, Any]]:
 
 
 def write_report(
-    result: Result, calendar: Calendar, changes: pd.DataFrame, headline: str, warnings: list[str], path: Path
+    result: Result, calendar: Calendar, changes: pd.DataFrame, headline: str, warnings: list[Alert], path: Path
 ) -> None:
     plant, parts = result.plant, result.parts
     parts = parts.assign(number=parts.index, rank=parts.status.map({name: i for i, name in enumerate(STATUS)}))

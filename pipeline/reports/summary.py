@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 HEADINGS = ("Part", ">Failures", "Advice", ">Saves a year", ">Chance it pays", "But")
 _MOST = 15
+_WORTH_A_NOTICE = ("export_stale", "log_silent", "not_live")
 
 
 def advice_rows(summary: "Summary") -> list[tuple[str, ...]]:
@@ -53,6 +54,10 @@ def _literal(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|#!&~])", r"\\\1", " ".join(text.split()))
 
 
+def _alarms(summary: "Summary") -> list[str]:
+    return [f"ALARM: {alert.text}" for alert in summary.warnings if alert.severity == "alarm"]
+
+
 def markdown_summary(summary: "Summary") -> str:
     table = [
         [heading.lstrip(">") for heading in HEADINGS],
@@ -60,9 +65,9 @@ def markdown_summary(summary: "Summary") -> str:
         *(map(_literal, row) for row in advice_rows(summary)),
     ]
     blocks = [
-        *map(_literal, (totals(summary), summary.headline)),
+        *map(_literal, (*_alarms(summary), totals(summary), summary.headline)),
         "\n".join(f"| {' | '.join(row)} |" for row in table),
-        "\n".join(f"- {_literal(warning)}" for warning in summary.warnings[:_MOST]),
+        "\n".join(f"- {_literal(alert.text)}" for alert in summary.warnings[:_MOST] if alert.severity != "alarm"),
         f"Report: {_literal(str(summary.folder / 'report.html'))}",
     ]
     return "\n\n".join(filter(None, blocks))
@@ -76,9 +81,7 @@ def advice_notice(summary: "Summary") -> str:
         f"{row.part}: {row.after} (was: {row.before}), because of {row.why}."
         for row in changes[changes.change == "advice changed"].itertuples()
     ]
-    lines += [
-        warning
-        for warning in summary.warnings
-        if warning.startswith(("The export has stopped", "The log has been silent", "The live plan"))
-    ]
-    return "\n".join([summary.headline, *lines[:_MOST], f"Report: {summary.folder / 'report.html'}"]) if lines else ""
+    lines += [alert.text for alert in summary.warnings if alert.code in _WORTH_A_NOTICE and alert.severity != "alarm"]
+    if not lines and not _alarms(summary):
+        return ""
+    return "\n".join([*_alarms(summary), summary.headline, *lines[:_MOST], f"Report: {summary.folder / 'report.html'}"])

@@ -14,6 +14,7 @@ _SHEETS = {
         "interval_high policy reason"
     ),
     "calendar": "date end_date crew asset asset_name part slot action hours due note job",
+    "warnings": "",
     "unplaced": "",
     "standing_orders": "",
     "changes": "",

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, ValidationError, model_validator
 from pipeline.errors import InputError
 from pipeline.settings.calendar import CalendarSettings, Crew
 from pipeline.settings.nightly import Nightly
-from pipeline.settings.planning import Assembly, Dynamic, Spares
+from pipeline.settings.planning import AdviceSettings, Assembly, Dynamic, Spares
 from pipeline.settings.sections import BELONGS_AT_TOP
 from pipeline.settings.sources import AssetSource, Dialect, EventSource, PartSource, ReadingSource, Records
 from pipeline.settings.text import Text
@@ -29,6 +29,7 @@ class Settings(Dialect):
     records: Records = Records()
     calendar: CalendarSettings = CalendarSettings()
     crews: dict[str, Crew] = {}
+    advice: AdviceSettings = AdviceSettings()
     spares: Spares = Spares()
     dynamic: dict[str, Dynamic] = {}
     assemblies: dict[str, Assembly] = {}

@@ -7,6 +7,10 @@ from pydantic import Field, model_validator
 from pipeline.settings.sections import Amount, Positive, Section, Share
 
 
+class AdviceSettings(Section):
+    pass
+
+
 class Spares(Section):
     lead_time_days: Positive = 30.0
     service_level: Annotated[float, Field(gt=0, lt=1)] = 0.95
