@@ -13,7 +13,7 @@ from pipeline.records.sheets import MOST_ROWS, cell_text, too_many_rows
 _REFUSALS = ("authentication failed", "access denied", "login failed", "does not exist", "no password supplied")
 
 
-def run_query(name: str, url_env: str, query: str) -> bytes:
+def run_query(name: str, url_env: str, query: str, timeout: float = 600.0) -> bytes:
     """Run `query` in a transaction that is never committed. No message carries the URL or its password."""
     try:
         import sqlalchemy as sql
