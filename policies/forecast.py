@@ -1,6 +1,10 @@
 """Expected work over the coming months, from each position's present age.
 
 One rule covers the policies: renew at the k-th failure or at age T, whichever is first, and patch the failures before.
+A position's present cycle is worked out from its age. The renewal equation adds those that follow, which start new.
+
+Curves are cumulative, and held at the midpoints of equal cells of time. Their axes are (cells, kinds, draws, parts),
+or positions in place of parts. The three kinds of work are planned renewals, forced renewals and patches.
 """
 
 from dataclasses import dataclass
@@ -12,32 +16,37 @@ from fitting import Lifetime
 from fitting.arrays import Array, Values, quietly, read_off
 from policies.renewal import delayed, reached, repeated
 
-_CELLS = (48, 192, 768, 3072)
-_CELLS_PER_CYCLE = 6
+_CELLS = (48, 192, 768, 3072)  # parts share a few sizes of grid, so that a short-lived one does not slow the rest
+_CELLS_PER_CYCLE = 6  # a renewal is dated only to its cell, so a cell must be short beside a cycle
+_TYPICAL = 0.7  # the cumulative hazard at the median life, ln 2
 _NEVER = 1e6  # a count of failures that no cycle reaches
 
 
 @dataclass(frozen=True)
-class Rules:
-    """For each part."""
+class Renewals:
+    """When each part is renewed. Every field is (parts,)."""
 
     interval: Array  # infinite for none
     renew_at: Array  # the failure that forces a renewal: 1 if it is never patched, infinite if always
     block: Array  # the interval runs on whatever fails
 
 
+Rules = Renewals
+
+
 @dataclass(frozen=True)
 class Positions:
-    """For each position."""
+    """Where each position stands today. Every field is (positions,)."""
 
-    part: Array
+    part: Array  # its part's place among the parts
     age: Array
     due_in: Array  # the time until its planned renewal, infinite for none
     patches: Array  # since its last renewal
 
 
 def _cycle(life: Lifetime, time: Array, cell: Array, age: Values, due_in: Array, renew_at: Array) -> Array:
-    """(planned renewals, forced renewals, patches) that one cycle has had by each `time`."""
+    """The work of one cycle from `age`, by each `time`. `time` is (cells, 1, parts), and `life` (draws, parts)."""
+    # One more cell gives the chance of reaching a PM that falls in the last half of the last one.
     times = np.minimum(np.concatenate([time, time[-1:] + cell]), due_in)
     level = np.maximum(life.cumulative_hazard(age + times) - life.cumulative_hazard(age), 0)
     forced, patches = -np.expm1(-level), np.zeros_like(level)
@@ -49,19 +58,21 @@ def _cycle(life: Lifetime, time: Array, cell: Array, age: Values, due_in: Array,
 
 
 def _at(curve: Array, time: Array, cell: Array) -> Array:
-    """Read curves, held at cell midpoints and 0 at time 0, at the times `time`."""
+    """Read curves, which are 0 at time 0, at `time`. Its first axis takes the place of the cells."""
     position = time / cell + 0.5
-    position = np.where(position < 1, 2 * position - 1, position)
+    position = np.where(position < 1, 2 * position - 1, position)  # the first midpoint is only half a cell from 0
     table = np.concatenate([np.zeros_like(curve[:1]), curve])
     return read_off(table, np.broadcast_to(position, (len(position), *curve.shape[1:])))
 
 
-def _work(life: Lifetime, rules: Rules, positions: Positions, times: Array, cells: int) -> Array:
+def _work(life: Lifetime, rules: Renewals, positions: Positions, times: Array, cells: int) -> Array:
+    """`expected_work` on one size of grid. `positions` are sorted by part."""
     parts, part = len(rules.interval), positions.part
-    cell = times.max(axis=0) / (cells - 0.5)
-    time = (np.arange(cells) + 0.5)[:, None, None] * cell
+    cell = times.max(axis=0) / (cells - 0.5)  # (parts,): the last midpoint is the last time asked for
+    time = (np.arange(cells) + 0.5)[:, None, None] * cell  # (cells, 1, parts)
 
     def by_part(values: Array) -> Array:
+        """From (..., positions) to their sums, (..., parts)."""
         total = np.zeros((*values.shape[:-1], parts))
         starts = np.flatnonzero(np.diff(part, prepend=-1))
         total[..., part[starts]] = np.add.reduceat(values, starts, axis=-1)
@@ -69,21 +80,21 @@ def _work(life: Lifetime, rules: Rules, positions: Positions, times: Array, cell
 
     block = rules.block[part]
     fresh = _cycle(life, time, cell, 0.0, np.where(rules.block, np.inf, rules.interval), rules.renew_at)
-    onward = repeated(fresh, fresh[:, :1] + fresh[:, 1:2])
+    onward = repeated(fresh, fresh[:, :1] + fresh[:, 1:2])  # all the work of a position that starts new
     left = np.maximum(rules.renew_at[part] - positions.patches, 1)
     due_in = np.where(block, np.inf, positions.due_in)
-    first = _cycle(life[:, part], time[..., part], cell[part], positions.age, due_in, left)
+    first = _cycle(life[:, part], time[..., part], cell[part], positions.age, due_in, left)  # by position
 
     own = by_part(first * ~block)
     ends = times[:, None, None]
-    work = _at(own + delayed(onward, own[:, :1] + own[:, 1:2]), ends, cell)
+    work = _at(own + delayed(onward, own[:, :1] + own[:, 1:2]), ends, cell)  # (times, kinds, draws, parts)
     # A first PM is a step on a known day, so it is counted there and not smeared over its cell.
     spared = np.divide(
         first[-1, 0], reached(time[-1, :, part].T, due_in, cell[part]), where=first[-1, 0] > 0, out=0 * first[-1, 0]
     )
     work[:, 0] += by_part(spared * (times[:, None, part] > due_in)) - _at(own[:, 0], times[:, None], cell)
 
-    if block.any():
+    if block.any():  # its failures are those before the first date, in each whole block, and in the last part of one
         mine, due, every = part[block], positions.due_in[block], rules.interval[part[block]]
         failed, fresh_failures = first[:, 1][..., block], onward[:, 1][..., mine]
         after = np.maximum(times[:, None, mine] - due, 0)
@@ -99,12 +110,12 @@ def _work(life: Lifetime, rules: Rules, positions: Positions, times: Array, cell
 
 
 @quietly()
-def expected_work(life: Lifetime, rules: Rules, positions: Positions, times: Array) -> Array:
+def expected_work(life: Lifetime, rules: Renewals, positions: Positions, times: Array) -> Array:
     """Cumulative (planned renewals, forced renewals, patches) of each part's positions, before each of `times`.
 
     `life` is (draws, parts), `times` is (times, parts), and the result is (times, 3, draws, parts).
     """
-    cycle = np.fmin(np.median(life.age_at(0.7), axis=0), rules.interval)
+    cycle = np.fmin(np.median(life.age_at(_TYPICAL), axis=0), rules.interval)
     needed = np.minimum(np.searchsorted(_CELLS, _CELLS_PER_CYCLE * times.max(axis=0) / cycle), len(_CELLS) - 1)
     work = np.zeros((len(times), 3, *np.shape(life.scale)))
     order = np.argsort(positions.part, kind="stable")
@@ -113,6 +124,6 @@ def expected_work(life: Lifetime, rules: Rules, positions: Positions, times: Arr
         rows = order[parts[positions.part[order]]]
         part = (np.cumsum(parts) - 1)[positions.part[rows]]
         own = Positions(part, positions.age[rows], positions.due_in[rows], positions.patches[rows])
-        own_rules = Rules(rules.interval[parts], rules.renew_at[parts], rules.block[parts])
+        own_rules = Renewals(rules.interval[parts], rules.renew_at[parts], rules.block[parts])
         work[..., parts] = _work(life[:, parts], own_rules, own, times[:, parts], _CELLS[level])
     return work

@@ -57,7 +57,7 @@ def _flat_range(score: Callable[[Array], Array], ages: Array, curve: Array, best
             np.maximum(np.where(ages < outer[1], ages, 0).max(axis=0), best),
         ]
     )
-    for _ in range(steps):
+    for _ in range(steps):  # halving, as a limit makes the score jump, and a few digits are all that is shown
         middle = (inner + outer) / 2
         within = score(middle) <= least * (1 + FLAT)
         inner, outer = np.where(within, middle, inner), np.where(within, outer, middle)
