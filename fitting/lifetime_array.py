@@ -47,6 +47,17 @@ class LifetimeArray(Lifetime):
         columns = zip(*(cls.of(life).parameters.values() for life in lives), strict=True)
         return cls(*map(np.stack, columns))
 
+    @classmethod
+    def concatenate(cls, lives: Sequence[Lifetime], axis: int = 0) -> Self:
+        """Arrays of lifetimes, joined along an axis that they have."""
+        columns = zip(*(cls.of(life).parameters.values() for life in lives), strict=True)
+        return cls(*(np.concatenate(column, axis) for column in columns))
+
+    @property
+    def known(self) -> Array:
+        """Which members have a lifetime."""
+        return self.code >= 0
+
     def with_members(self, index: Any, life: Lifetime) -> Self:
         """A copy in which the members at `index` are `life`."""
         arrays = {name: value.copy() for name, value in self.parameters.items()}
