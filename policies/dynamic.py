@@ -115,9 +115,12 @@ class DynamicPlan:
 
 
 class Process:
-    """The decision process of units in series."""
+    """The decision process of units in series.
 
-    def __init__(self, units: Sequence[Unit], payoff: float | None) -> None:
+    A preventive plan must replace a unit whose age is `longest` periods, or its `oldest` if that comes first.
+    """
+
+    def __init__(self, units: Sequence[Unit], payoff: float | None, longest: int | None = None) -> None:
         self.units = tuple(units)
         sizes = [unit.states for unit in units]
         states = int(np.prod(sizes, dtype=float))
@@ -126,7 +129,10 @@ class Process:
                 f"{len(units)} unit(s) have {states:,} states and {3 ** len(units)} choices in each, and at most "
                 f"{MOST_CHOICES:,} pairs can be solved. Use a longer period with a lower `oldest`, or fewer units."
             )
-        self.failed = np.array(np.unravel_index(np.arange(states), sizes)) % 2
+        index = np.array(np.unravel_index(np.arange(states), sizes))  # (units, states)
+        self.failed = index % 2
+        first_due = sizes if longest is None else [unit.index(longest, 0, 0) for unit in units]
+        self.due = index >= np.array(first_due)[:, None]  # a unit's states are in order of age
         self.joint = np.array(list(product(range(3), repeat=len(units))))
         self.working = ~self.failed.any(axis=0)
         self.payoff = payoff or 0.0
@@ -138,9 +144,8 @@ class Process:
         self.moves = sparse.vstack([reduce(sparse.kron, matrices) for matrices in product(*own)], format="csr")
 
     def solve(self, discount: float, preventive: bool, sweeps: int | None) -> DynamicPlan:
-        reward = (
-            self.reward if preventive else np.where((self.joint != WAIT) @ (1 - self.failed) > 0, -np.inf, self.reward)
-        )
+        barred = (self.joint != REPLACE) @ self.due if preventive else (self.joint != WAIT) @ (1 - self.failed) > 0
+        reward = np.where(barred, -np.inf, self.reward)
         values, states = np.zeros(reward.shape[1]), np.arange(reward.shape[1])
         for _ in range(sweeps or 10_000):
             worth = reward + discount * (self.moves @ values).reshape(reward.shape)

@@ -24,7 +24,7 @@ from policies import (
     simulate,
 )
 from policies.age import break_even_ratio, four_sigma_age
-from policies.dynamic import TooManyStates
+from policies.dynamic import Process, TooManyStates
 from policies.forecast import Positions, Renewals, expected_work
 from policies.missions import mission_at
 from policies.simulation import simulate_dynamic
@@ -238,3 +238,11 @@ def test_likely_causes_agree_with_enumeration():
     weight *= failed[:, 3] | (failed[:, 0] & (failed[:, 1] | failed[:, 2]))
     found = {cause.component.name: cause.given_stop for cause in likely_causes(machine)}
     assert [found[name] for name in chances] == pytest.approx(weight @ failed / weight.sum())
+
+
+@pytest.mark.parametrize(("longest", "cycle"), [(9, 10), (500, 31)])
+def test_a_programme_replaces_by_its_longest_age(longest, cycle):
+    sound = Unit(lambda age, since: 0.0 * age, service_cost=10, planned_cost=100, oldest=30)
+    process = Process([sound], None, longest)
+    assert process.solve(0.9, True, None).cost_rate == pytest.approx(100 / cycle)
+    assert process.solve(0.9, False, None).cost_rate == pytest.approx(0, abs=1e-6)
