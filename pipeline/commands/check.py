@@ -15,7 +15,7 @@ from pipeline.settings.sections import KINDS
 _MOST_REJECTED = 20
 
 
-def check_plant(folder: Path, as_of: date | None) -> None:
+def check_plant(folder: Path, as_of: date | None, rows: bool = False) -> None:
     plant = load_plant(folder, as_of)
     ledger, inputs = plant.ledger, part_inputs(plant)
     say(

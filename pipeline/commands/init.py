@@ -61,7 +61,8 @@ def _show(proposal: Proposal) -> None:
         say(f"  {', '.join(f'{name} ({orders:,})' for name, orders in rules.orders.items())}\n")
 
 
-def init_plant(export: Path, out: Path) -> None:
+def init_plant(exports: Path | list[Path], out: Path) -> None:
+    export = exports if isinstance(exports, Path) else exports[0]
     sheets = read_sheets(export.name, read_file(export, str(export)).data)
     layout = find_layout(export.name, sheets)
     proposal = propose(export.name, layout)

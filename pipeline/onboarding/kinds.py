@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pipeline.records.keywords import Texts
-from pipeline.records.meaning import usually_undone
+from pipeline.records.texts.statuses import CANCELLED, OPEN, UNKNOWN, states
 from pipeline.records.words import fold, meanings, vocabulary
 from pipeline.settings.sections import IGNORE
 from pipeline.settings.text import KindRule
@@ -49,10 +49,9 @@ def order_types(cells: pd.Series, flag: str | None) -> list[Meaning]:
 def statuses(cells: pd.Series) -> list[Meaning]:
     """Each is "done" or "not done". One that is not known is taken as done, so that nothing is lost."""
     counts = _counts(cells)
-    texts = Texts(pd.Series(list(counts), dtype="string"))
-    done, undone = texts.matching(vocabulary("statuses")["done"]), usually_undone(texts)
+    state = states(pd.Series(list(counts), dtype="string"))
     return [
-        Meaning(value, count, "not done" if undone[i] else "done", not (undone[i] or done[i]))
+        Meaning(value, count, "not done" if state[i] in (OPEN, CANCELLED) else "done", state[i] == UNKNOWN)
         for i, (value, count) in enumerate(counts.items())
     ]
 

@@ -16,11 +16,8 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
+from pipeline.records.texts.patterns import found_by, is_pattern
 from pipeline.records.words import fold, fold_all, vocabulary
-
-
-def _is_pattern(keyword: str) -> bool:
-    return len(keyword) > 2 and keyword[0] == keyword[-1] == "/"
 
 
 def _regex(phrase: str) -> str:
@@ -36,29 +33,41 @@ class Texts:
         self._written = pd.Series(distinct)
         self._folded = " " + fold_all(self._written) + " "
 
-    def _has(self, keyword: str, folded: pd.Series) -> np.ndarray:
-        if _is_pattern(keyword):
-            pattern = re.compile(rf"(?<!\w)(?:{keyword[1:-1].removeprefix('(?i)')})(?!\w)", re.IGNORECASE)
-            return np.array([bool(pattern.search(text)) for text in self._written], dtype=bool)
+    def _has(self, keyword: str, folded: pd.Series, rule: str) -> np.ndarray:
+        if is_pattern(keyword):
+            return np.array(found_by(keyword, self._written.tolist(), rule), dtype=bool)
         return np.all([folded.str.contains(_regex(phrase)).to_numpy(bool) for phrase in keyword.split("+")], axis=0)
 
-    def matching(self, keywords: Sequence[str], without: Sequence[str] = ()) -> np.ndarray:
-        """Which texts the keywords find, once the phrases `without` are struck out."""
+    def matching(self, keywords: Sequence[str], without: Sequence[str] = (), rule: str = "") -> np.ndarray:
+        """Which texts the keywords find, once the phrases `without` are struck out. `rule` names them in an error."""
         folded = self._folded
         for phrase in without:
             folded = folded.str.replace(_regex(phrase), " | ", regex=True)
         wanted, barred = np.zeros((2, len(folded)), dtype=bool)
         for keyword in keywords:
             if keyword.startswith("-"):
-                barred |= self._has(keyword[1:], self._folded)
+                barred |= self._has(keyword[1:], self._folded, rule)
             else:
-                wanted |= self._has(keyword, folded)
+                wanted |= self._has(keyword, folded, rule)
         return (wanted & ~barred)[self._codes]
+
+    def affirming(self, keywords: Sequence[str], rule: str = "") -> np.ndarray:
+        """As `matching`, but "not complete" does not count as "complete"."""
+        words, bars = vocabulary("words"), [keyword for keyword in keywords if keyword.startswith("-")]
+        negated = " (?:{})(?: (?:{}))* [^ ]+".format(*("|".join(words[name]) for name in ("negating", "between")))
+        said = self._folded.str.replace(negated, " |", regex=True)
+        found = np.zeros(len(said), dtype=bool)
+        for keyword in set(keywords) - set(bars):
+            is_negative = set(fold(keyword).split()) & set(words["negating"])
+            found |= self._has(keyword, self._folded if is_negative else said, rule)
+        for bar in bars:
+            found &= ~self._has(bar[1:], self._folded, rule)
+        return found[self._codes]
 
     def naming(self, rules: Mapping[str, Sequence[str]]) -> np.ndarray:
         """(texts, rules). The longer phrase wins: "water pump" does not also name the part whose keyword is "pump"."""
         phrases = {
-            name: [phrase for word in words if word[0] != "-" and not _is_pattern(word) for phrase in word.split("+")]
+            name: [phrase for word in words if word[0] != "-" and not is_pattern(word) for phrase in word.split("+")]
             for name, words in rules.items()
         }
         plain = {phrase: f" {fold(phrase)} " for phrase in chain(*phrases.values())}
@@ -70,7 +79,7 @@ class Texts:
                 for p, text in plain.items()
                 if p not in phrases[name] and own.search(text) and not own.fullmatch(text)
             ]
-            found[:, i] = self.matching(keywords, longer)
+            found[:, i] = self.matching(keywords, longer, f'"{name}"')
         return found
 
 

@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from pipeline.alerts import Alert
+from pipeline.errors import listed
 from pipeline.records import fields
 from pipeline.records.keywords import Texts
 from pipeline.records.tables import Table
-from pipeline.records.words import TEXT, fold, fold_all, once_each, vocabulary
+from pipeline.records.texts.statuses import CANCELLED, DONE, OPEN, UNKNOWN, states
+from pipeline.records.words import TEXT, fold, fold_all, once_each
 from pipeline.settings.sections import IGNORE, KINDS
 from pipeline.settings.sources import EventSource
 from pipeline.settings.text import Text
@@ -24,10 +27,22 @@ def ignore_rows(rows: pd.DataFrame, where: object, reason: object) -> None:
     )
 
 
-def usually_undone(statuses: Texts) -> np.ndarray:
-    """Which statuses mean cancelled or open, by the built-in vocabulary."""
-    done, never, still_open = (statuses.matching(vocabulary("statuses")[name]) for name in ("done", "not_done", "open"))
-    return never | (still_open & ~done)
+def status_alerts(rows: pd.DataFrame) -> list[Alert]:
+    """Of the statuses in interpreted rows that were taken as done only for want of knowing better."""
+    unknown = rows[rows.unknown_status.astype(bool) & (rows.ignored == "") & (rows.fault == "")]
+    if unknown.empty:
+        return []
+    counts = listed(
+        f'"{status}" ({n:,})' if status else f"blank ({n:,})" for status, n in unknown.status.value_counts().items()
+    )
+    first = unknown.iloc[0]
+    return [
+        Alert(
+            "unknown_status",
+            f"Orders whose status is not known were counted as done: {counts}. The first is {first.source}, row "
+            f"{first.row}. List the statuses that count under `done` in plant.toml.",
+        )
+    ]
 
 
 def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
@@ -39,13 +54,14 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
     if text.parts:
         rows["part"] = rows.part.mask(rows.part == "", _TO_FIND)
 
-    statuses = Texts(rows.status)
-    if source.done or source.not_done:
-        rows["undone"] = statuses.matching(source.not_done) | (
-            ~statuses.matching(source.done) if source.done else False
-        )
-    else:
-        rows["undone"] = usually_undone(statuses)
+    state = states(rows.status, source.done, source.not_done)
+    # Where only the exceptions are marked, as by hand, a blank status is no surprise.
+    blank_is_usual = (rows.status == "").to_numpy(bool) & ~(state == DONE).any()
+    rows = rows.assign(
+        undone=np.isin(state, [OPEN, CANCELLED]),
+        open=state == OPEN,
+        unknown_status=(state == UNKNOWN) & ~blank_is_usual,
+    )
 
     types = once_each(rows.kind, fold_all)
     mapping = {kind: kind for kind in KINDS} | {
@@ -62,7 +78,7 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
             if rule.when
             else pd.notna(kind) | (not source.kinds)
         )
-        found = applies & ~decided & texts.matching(rule.words)
+        found = applies & ~decided & texts.matching(rule.words, rule=f'"{rule.kind}" in [[text.kinds]]')
         kind, decided = np.where(found, rule.kind, kind), decided | found
 
     unknown, written = pd.isna(kind), rows.kind.to_numpy(object)
@@ -71,7 +87,7 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
         reason[unknown & (written != "")] = UNLISTED + written[unknown & (written != "")]
     elif "kind" not in table.present:
         reason[unknown] = "no kind rule matched"
-    reason[(reason == "") & texts.matching(text.ignore)] = "its text is set to be ignored"
+    reason[(reason == "") & texts.matching(text.ignore, rule="`ignore`")] = "its text is set to be ignored"
     reason[(reason == "") & (kind == "service") & (rows.part == "").to_numpy(bool)] = "a service that names no part"
     rows["kind"] = pd.array(np.where(reason != "", IGNORE, np.where(unknown, written, kind)), dtype=TEXT)
     rows["part"] = rows.part.mask((reason != "") & (rows.part == ""), _TO_FIND)

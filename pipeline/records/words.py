@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any
 
 import pandas as pd
@@ -40,11 +41,16 @@ def once_each(column: pd.Series, convert: Callable[[pd.Series], Any]) -> Any:
 
 
 @cache
+def read_toml(file: Traversable) -> dict[str, Any]:
+    return tomllib.loads(file.read_text("utf-8"))
+
+
+@cache
 def vocabulary(section: str) -> dict[str, list[str]]:
     """One section of every file in `vocabulary/`, merged: each meaning with its folded words."""
     merged: dict[str, list[str]] = {}
     for file in sorted(files(__package__).joinpath("vocabulary").iterdir(), key=lambda file: file.name):
-        for meaning, words in tomllib.loads(file.read_text("utf-8")).get(section, {}).items():
+        for meaning, words in (read_toml(file) if file.is_file() else {}).get(section, {}).items():
             merged.setdefault(meaning, []).extend(fold(word) for word in words.split(","))
     return merged
 

@@ -1,21 +1,18 @@
 """`[text]`: how parts, slots and kinds are found in the texts of orders."""
 
-import re
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, model_validator
 
 from pipeline.errors import suggestion
+from pipeline.records.texts.patterns import compiled, is_pattern
 from pipeline.settings.sections import KindName, Section, Words
 
 
 def _valid_keywords(keywords: list[str]) -> list[str]:
     for keyword in keywords:
-        if len(pattern := keyword.removeprefix("-")) > 2 and pattern[0] == pattern[-1] == "/":
-            try:
-                re.compile(pattern[1:-1])
-            except re.error as error:
-                raise ValueError(f"{keyword} is not a valid pattern: {error}") from None
+        if is_pattern(pattern := keyword.removeprefix("-")):
+            compiled(pattern)
         elif not all(any(letter.isalnum() for letter in phrase) for phrase in keyword.split("+")):
             raise ValueError(f'the keyword "{keyword}" has no word to look for')
     return keywords
@@ -37,6 +34,11 @@ class Text(Section):
     kinds: list[KindRule] = []
     sided: Words | None = None
     unsided: Literal["keep", "ignore"] = "keep"
+
+    @property
+    def finds_parts(self) -> bool:
+        """Whether an order needs no part column."""
+        return bool(self.parts)
 
     @model_validator(mode="after")
     def _sided_parts_exist(self) -> Self:

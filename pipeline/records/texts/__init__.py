@@ -1,0 +1,1 @@
+"""What the words of an order mean: its status, and the action, thing and position in its text."""
