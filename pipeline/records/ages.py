@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pipeline.alerts import Alert
 from pipeline.errors import listed, plural
 from pipeline.records.meters import Meter, build_meters
 from pipeline.records.spells import History
@@ -16,12 +17,12 @@ DAYS = "days"
 class Aged:
     spells: pd.DataFrame  # adds `entry`, `age`, `last_good_age`, `repaired_age` and `carried`
     positions: pd.DataFrame  # adds `age`, `watched`, and `usage`: units a day from now on
-    warnings: list[str]
+    warnings: list[Alert]
 
 
 def _meters(
     readings: pd.DataFrame, units: pd.Series, positions: pd.DataFrame
-) -> tuple[list[Meter], np.ndarray, list[str]]:
+) -> tuple[list[Meter], np.ndarray, list[Alert]]:
     """The meters, each position's place among them (-1 for none), and warnings.
 
     A reading with no unit is in the unit of the asset's metered parts, if they have just one.
@@ -36,12 +37,23 @@ def _meters(
     warnings = []
     if mended := [(asset, meter) for (asset, _), meter in meters.items() if meter.dropped or meter.resets]:
         told = (f"{asset} ({plural(m.dropped, 'wrong reading')}, {plural(m.resets, 'reset')})" for asset, m in mended)
-        warnings.append(f"Meters were mended: {listed(told)}. Use across a reset is taken at the asset's usual pace.")
-    if lacking := [f"{row.asset} ({row.unit})" for row in distinct.itertuples() if (row.asset, row.unit) not in meters]:
         warnings.append(
-            f"No usable meter readings for {listed(lacking)}. Their metered parts' spells are left out, and their "
-            "dates assume the other assets' usage. It takes two rising readings, in the log or in readings.csv. "
-            "A part that ages by the calendar takes no unit, and its times are in days."
+            Alert(
+                "meter_mended",
+                f"Meters were mended: {listed(told)}. Use across a reset is taken at the asset's usual pace.",
+                assets=[asset for asset, _ in mended],
+            )
+        )
+    if lacking := [row for row in distinct.itertuples() if (row.asset, row.unit) not in meters]:
+        names = listed(f"{row.asset} ({row.unit})" for row in lacking)
+        warnings.append(
+            Alert(
+                "meter_missing",
+                f"No usable meter readings for {names}. Their metered parts' spells are left out, and their "
+                "dates assume the other assets' usage. It takes two rising readings, in the log or in readings.csv. "
+                "A part that ages by the calendar takes no unit, and its times are in days.",
+                assets=[row.asset for row in lacking],
+            )
         )
     return list(meters.values()), place, warnings
 

@@ -11,11 +11,14 @@ def _columns(**names_by_form: str) -> dict[str, Form]:
 
 
 EVENTS = _columns(
-    text="asset part kind slot order text status", date="date last_good", number="cost meter", hours="downtime_hours"
+    text="asset part kind slot order text status mode",
+    date="date last_good",
+    number="cost meter",
+    hours="downtime_hours",
 )
 ASSETS = _columns(text="asset name type crew", date="in_service retired", number="pm_spend downtime_cost stop_cost")
 READINGS = _columns(text="asset", date="date", number="meter", word="unit")
-SPELLS = _columns(text="part asset type unit", number="age entry count last_good spend", flag="failed")
+SPELLS = _columns(text="part asset type unit mode", number="age entry count last_good spend", flag="failed")
 PARTS = _columns(
     text="part crew assembly note",
     word="family response policy objective unit",
@@ -23,10 +26,12 @@ PARTS = _columns(
         planned_cost failure_cost repair_cost block_cost service_cost downtime_cost current_interval
         shape scale location mean_life sd_life skewness excess_kurtosis response_k response_omega
         mission demand_wait mission_loss min_availability max_failure_chance max_interval discount_rate
-        lead_time_days""",
-    hours="planned_hours failure_hours repair_hours work_hours",
-    flag="needs_shutdown costs_assumed",
+        lead_time_days quantity inspection_cost hidden_cost pf_interval detection""",
+    hours="planned_hours failure_hours repair_hours work_hours inspection_hours",
+    flag="needs_shutdown costs_assumed safety hidden test_renews",
 )
+PLANS = _columns(text="plan asset part site strategy system", number="interval", word="interval_unit")
+DECISIONS = _columns(word="decision", text="part asset slot job by why", date="date until", number="interval")
 
 POLICIES = (
     "run_to_failure",
@@ -39,4 +44,6 @@ POLICIES = (
     "count_overhaul",
     "mission",
     "dynamic",
+    "failure_finding",
+    "inspection",
 )

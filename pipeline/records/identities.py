@@ -3,11 +3,14 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from pipeline.alerts import Alert
 from pipeline.errors import listed
+from pipeline.records.words import once_each
+from pipeline.settings.sources import Aliases
 
 
 def _loose(name: str) -> str:
@@ -24,13 +27,44 @@ def _looser(name: str) -> tuple[str, ...]:
     ) or (name,)
 
 
+def renamed(column: pd.Series, names: Mapping[str, str]) -> pd.Series:
+    """`column` with each key of `names` replaced by its value. A key may be spelled loosely, if no other is like it."""
+    if not names or column.empty:
+        return column
+    alike = Counter(map(_loose, names))
+    loosely = {_loose(old): new for old, new in names.items() if alike[_loose(old)] == 1}
+    return once_each(
+        column,
+        lambda own: own.map(lambda name: names.get(name) or loosely.get(_loose(name), name)).astype(column.dtype),
+    )
+
+
+def with_aliases(table: pd.DataFrame, aliases: Aliases) -> pd.DataFrame:
+    columns = {"part": aliases.parts, "asset": aliases.assets, "crew": aliases.crews}
+    changed = {name: renamed(table[name], names) for name, names in columns.items() if names and name in table}
+    return table.assign(**changed) if changed else table
+
+
 def _label(names: list[str]) -> str:
     return " / ".join(f'"{name}"' for name in names)
 
 
+def _alerts(what: str, merged: list[list[str]], apart: list[list[str]], renames: dict[str, str]) -> list[Alert]:
+    def alert(code: str, groups: list[list[str]], text: str) -> Alert:
+        names = list(dict.fromkeys(renames.get(name, name) for group in groups for name in group))
+        parts, assets = (names if what == column else [] for column in ("part", "asset"))
+        return Alert(code, text.format(what, listed(map(_label, groups))), parts=parts, assets=assets)
+
+    found = (
+        ("spellings_merged", merged, "These spellings were read as one {} each: {}."),
+        ("spellings_apart", apart, "These look alike but were kept apart: {} {}. If they are one, spell them alike."),
+    )
+    return [alert(code, groups, text) for code, groups, text in found if groups]
+
+
 def reconcile(
     what: str, names: pd.Series, sources: pd.Series, register: Iterable[str] = ()
-) -> tuple[dict[str, str], list[str]]:
+) -> tuple[dict[str, str], list[Alert]]:
     """The spelling to use for each that needs changing, and warnings about them.
 
     Spellings that the register lists side by side are different things. So are 011 and 11 in one file, unless the
@@ -53,21 +87,15 @@ def reconcile(
         side_by_side = (
             key.isdigit() and max(Counter(file for name in group for file in files[name]).values(), default=0) > 1
         )
-        label = _label(group)
         if len(known) > 1 or (side_by_side and not known):
-            apart.append(label)
+            apart.append(group)
             continue
         # With zeros at stake the log's fuller spelling wins, as the register may be the file that lost them.
         kept = max(group, key=lambda name: (len(name) - len(name.lstrip("0")), name in known, uses[name]))
         renames |= {name: kept for name in group if name != kept}
-        merged.append(label)
+        merged.append(group)
     cousins = defaultdict(list)
     for name, *_ in spellings.values():
         cousins[_looser(name)].append(renames.get(name, name))
-    apart += [_label(group) for group in cousins.values() if len(group) > 1 and not registered.issuperset(group)]
-    warnings = [f"These spellings were read as one {what} each: {listed(merged)}."] if merged else []
-    if apart:
-        warnings.append(
-            f"These look alike but were kept apart: {what} {listed(apart)}. If they are one, spell them alike."
-        )
-    return renames, warnings
+    apart += [group for group in cousins.values() if len(group) > 1 and not registered.issuperset(group)]
+    return renames, _alerts(what, merged, apart, renames)

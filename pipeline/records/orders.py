@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pipeline.alerts import Alert
 from pipeline.errors import InputError, listed, plural
 from pipeline.records import fields, schemas
+from pipeline.records.identities import with_aliases
 from pipeline.records.meaning import UNLISTED, events_of, ignore_rows, interpret
 from pipeline.records.snapshot import InputFile, Snapshot, event_sources
 from pipeline.records.tables import Table, blank_rows, read_tables
 from pipeline.settings import Settings
+from pipeline.settings.sections import KINDS
 from pipeline.settings.sources import EventSource
 from pipeline.settings.text import Text
 
@@ -23,7 +26,8 @@ REPEATS = ("an exact repeat of another row", "a newer row has the same order")
 class Orders:
     rows: pd.DataFrame  # every input row, with its `fault` or why it is `ignored`
     events: pd.DataFrame  # one for each part that a usable row names; `line` is the row's place in `rows`
-    warnings: list[str]
+    still_open: pd.DataFrame  # as `Plant.open_orders`
+    warnings: list[Alert]
 
 
 def _tables(file: InputFile, source: EventSource, settings: Settings) -> list[Table]:
@@ -77,6 +81,23 @@ def _check_rejected(rows: pd.DataFrame, limit: float) -> None:
             )
 
 
+def _events(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """An event for each part that a usable row names, with where it came from."""
+    events = with_aliases(events_of(rows, settings.text), settings.aliases)
+    return events.assign(**{name: rows[name].array.take(events.line.to_numpy()) for name in ("source", "row", "order")})
+
+
+def _still_open(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    """The orders that wait to be done, for each part that they name."""
+    waiting = rows[(rows.ignored == NOT_DONE) & (rows.asset != "") & (rows.part != "") & rows.kind.isin(KINDS)]
+    waiting = waiting[waiting["open"] if "open" in waiting else waiting.status.isin(["open", "planned"])]
+    events = _events(waiting.assign(ignored="").reset_index(drop=True), settings)
+    key = ["order", "asset", "part", "slot", "kind"]
+    events = events.sort_values("date", kind="stable")
+    events = events[~events.duplicated(key, keep="last") | (events.order == "")]
+    return events.sort_index()[[*key, "date", "source", "row"]].reset_index(drop=True)
+
+
 def read_orders(snapshot: Snapshot, settings: Settings) -> Orders:
     files, frames, warnings, scopes = [], [], [], dict[str, int]()
     for i, source in enumerate(event_sources(settings)):
@@ -93,23 +114,49 @@ def read_orders(snapshot: Snapshot, settings: Settings) -> Orders:
     ranks = _newness(files, frames) if len(files) > 1 else [0]
     rows = pd.concat([frame.assign(newness=rank) for frame, rank in zip(frames, ranks, strict=True)], ignore_index=True)
 
+    rows = with_aliases(rows, settings.aliases)
     _mark_repeats(rows)
     rows = schemas.validate(rows, schemas.EVENTS)
     _check_rejected(rows, settings.records.max_rejected_share)
     ignore_rows(rows, (rows.fault == "") & (rows.late_ignored != ""), rows.late_ignored)
-    events = events_of(rows, settings.text)
+    events, still_open = _events(rows, settings), _still_open(rows, settings)
+    key = ["order", "asset", "part"]
+    closed = events.loc[(events.order != "") & events.order.isin(still_open.order), key]
+    still_open = still_open[~pd.MultiIndex.from_frame(still_open[key]).isin(pd.MultiIndex.from_frame(closed))]
 
     if unlisted := sorted(
         reason.removeprefix(UNLISTED) for reason in rows.ignored.unique() if reason.startswith(UNLISTED)
     ):
         warnings.append(
-            f"Orders of type {listed(unlisted)} were left out. List each under `kinds`, as a kind or as `ignore`."
+            Alert(
+                "unlisted_type",
+                f"Orders of type {listed(unlisted)} were left out. List each under `kinds`, as a kind or as `ignore`.",
+            )
         )
     if (credits := events.cost < 0).any():
         first = rows.loc[events.line[credits].min()]
         warnings.append(
-            f"A negative cost was left out of {plural(credits.sum(), 'event')}, which still count "
-            f"(the first is {first.source}, row {first.row})."
+            Alert(
+                "negative_cost",
+                f"A negative cost was left out of {plural(credits.sum(), 'event')}, which still count "
+                f"(the first is {first.source}, row {first.row}).",
+                "note",
+            )
         )
-    kept = ["block", "source", "row", "fault", "ignored", "asset", "date", "meter", "text"]
-    return Orders(rows[kept], events.assign(cost=events.cost.mask(credits)), warnings)
+    kept = [
+        "block",
+        "source",
+        "row",
+        "fault",
+        "ignored",
+        "asset",
+        "date",
+        "kind",
+        "cost",
+        "downtime_hours",
+        "meter",
+        "text",
+    ]
+    return Orders(
+        rows[kept], events.assign(cost=events.cost.mask(credits)), still_open.reset_index(drop=True), warnings
+    )

@@ -6,38 +6,22 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from pipeline.alerts import Alert
 from pipeline.errors import InputError, listed, plural
-from pipeline.records import fields
 from pipeline.records.ages import DAYS, add_ages
 from pipeline.records.dates import day_number, iso
-from pipeline.records.decoding import decode
-from pipeline.records.identities import reconcile
 from pipeline.records.keywords import commonest_words
 from pipeline.records.meaning import NO_PART
-from pipeline.records.orders import NOT_DONE, REPEATS, read_orders
-from pipeline.records.registers import read_register
-from pipeline.records.snapshot import Snapshot
+from pipeline.records.orders import NOT_DONE, REPEATS
 from pipeline.records.spells import FOLLOW_UP, KEY, SAME_DAY, build_history
+from pipeline.records.validation import Tables, validate_records
 from pipeline.records.watching import choose_as_of, silence_warning, silent_assets
 from pipeline.settings import Settings
+from pipeline.settings.sections import KINDS
+
+__all__ = ["Ledger", "Plant", "Tables", "build_plant", "validate_records"]
 
 FATES = ("used", "merged", "ignored", "rejected")
-_STANDING = ["current_interval", "max_interval", "work_hours", "needs_shutdown"]
-
-
-@dataclass(frozen=True)
-class Tables:
-    """The valid rows of each table, with their ids reconciled."""
-
-    name: str
-    settings: Settings
-    rows: pd.DataFrame  # every row of the log
-    events: pd.DataFrame
-    assets: pd.DataFrame  # by asset
-    parts: pd.DataFrame  # by part; `fault` says why a part's own row could not be used
-    readings: pd.DataFrame
-    rejected: pd.DataFrame
-    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -71,62 +55,22 @@ class Plant:
     spells: pd.DataFrame
     work: pd.DataFrame
     ledger: Ledger
-    warnings: list[str]
-
-
-def validate_records(snapshot: Snapshot) -> Tables:
-    settings = snapshot.settings
-    orders = read_orders(snapshot, settings)
-    rows, events, warnings = orders.rows.copy(), orders.events, list(orders.warnings)
-    if any(decode(file.name, file.data)[1] for file in snapshot.files["settings"]):
-        warnings.append("plant.toml is not UTF-8, so its encoding was guessed. Save it as UTF-8.")
-    warnings += [
-        f"{file.name} is not read, as no [[events]] block in plant.toml names it."
-        for file in snapshot.files.get("unread", ())
-    ]
-    tables = {}
-    for role in ("assets", "parts", "readings"):
-        tables[role], found = read_register(snapshot, settings, role)
-        warnings += found
-    bad = pd.concat([table.loc[table.fault != "", ["source", "row", "fault"]] for table in (rows, *tables.values())])
-    assets, readings = (tables[role][tables[role].fault == ""].copy() for role in ("assets", "readings"))
-    parts = tables["parts"][tables["parts"].part != ""].copy()
-
-    events["source"] = rows.source.array.take(events.line.to_numpy())
-    used = rows[rows.fault == ""]
-    crews = pd.DataFrame({"crew": list(settings.crews)})
-    for column, users, register, others in (
-        ("asset", [used, readings], assets, [events, rows]),
-        ("part", [events], parts, []),
-        ("slot", [events], None, []),
-        ("type", [assets], None, []),
-        ("crew", [assets, parts], crews, []),
-        ("assembly", [parts], pd.DataFrame({"assembly": list(settings.assemblies)}), []),
-    ):
-        names, sources = (pd.concat([table[name] for table in users]) for name in (column, "source"))
-        renames, found = reconcile(column, names, sources, () if register is None else register[column])
-        warnings += found
-        for table in (*users, *others, register):
-            if renames and table is not None and table is not used:
-                table[column] = table[column].mask(table[column].isin(renames), table[column].map(renames))
-
-    # A faulty row gets no advice, but what it says of today's jobs and their limit still holds.
-    standing = parts[_STANDING].where(parts[_STANDING] > 0).groupby(parts.part).transform("min")
-    unusable = parts.fault != ""
-    parts.loc[unusable, [name for name, form in fields.PARTS.items() if form not in ("text", "word")]] = np.nan
-    parts.loc[unusable, _STANDING] = standing[unusable]
-    parts.loc[unusable, ["family", "response", "policy", "objective"]] = ""
-    return Tables(
-        snapshot.name,
-        settings,
-        rows,
-        events.drop(columns="source"),
-        assets.set_index("asset")[list(fields.ASSETS)[1:]],
-        parts.drop_duplicates("part").set_index("part")[[*list(fields.PARTS)[1:], "fault"]],
-        readings[list(fields.READINGS)],
-        bad.rename(columns={"fault": "reason"}).reset_index(drop=True),
-        warnings,
-    )
+    warnings: list[Alert]
+    plans: pd.DataFrame
+    """The valid rows of plans.csv with `source` and `row`, the interval in `days` (NaN if it is in the part's own
+    unit), and whether the plan is `incomplete` because another of its rows has a fault."""
+    decisions: pd.DataFrame
+    """The valid rows of decisions.csv in the order written, with `source` and `row`. Dates are day numbers."""
+    open_orders: pd.DataFrame
+    """Orders that are neither done nor cancelled: `order`, `asset`, `part`, `slot`, `kind`, `date` (NaN if it has
+    none), `source` and `row`."""
+    doubts: pd.DataFrame
+    """What has a doubtful input: `part`, `asset` and `reason`. An empty part or asset stands for all."""
+    orders: pd.DataFrame
+    """Each valid order that was done by `as_of`, once, whether or not it names a part: `asset`, `date`, `kind`,
+    `cost`, `downtime_hours`, `source` and `row`."""
+    dated_back: bool
+    """Whether `as_of` is the day after a stale log's last order, and not the day that was wanted."""
 
 
 def _completed(register: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
@@ -170,6 +114,12 @@ def _done(rows: pd.DataFrame, until: float = np.inf) -> pd.DataFrame:
     ]
 
 
+def _orders(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFrame:
+    orders = rows.loc[done.index, ["asset", "date", "kind", "cost", "downtime_hours", "source", "row"]]
+    orders = orders[orders.kind.isin(KINDS) & (rows.ignored[done.index] != REPEATS[0])]
+    return orders.assign(cost=orders.cost.mask(orders.cost < 0)).reset_index(drop=True)
+
+
 def _nothing_to_plan(tables: Tables, ledger: Ledger, as_of: int) -> InputError:
     if not ledger.counts["read"]:
         return InputError(
@@ -184,44 +134,66 @@ def _nothing_to_plan(tables: Tables, ledger: Ledger, as_of: int) -> InputError:
     )
 
 
-def _warnings(tables: Tables, plant: Plant) -> list[str]:
+def _warnings(tables: Tables, plant: Plant) -> list[Alert]:
     found, positions = [], plant.positions
     if rejected := plant.ledger.counts["rejected"]:
         first = plant.ledger.rejected.iloc[0]
         found.append(
-            f"{plural(rejected, 'row')} of the log rejected. The first is {first.source}, row {first.row}: "
-            f"{first.reason}."
+            Alert(
+                "rows_rejected",
+                f"{plural(rejected, 'row')} of the log rejected. The first is {first.source}, row {first.row}: "
+                f"{first.reason}.",
+            )
         )
     failures = (plant.work.kind.isin(["failure", "repair"]) & (plant.work.day >= plant.log_start)).sum()
     stated = plant.parts.scale.notna() | plant.parts.mean_life.notna() | plant.parts.index.isin(plant.settings.dynamic)
     if not failures and not stated.all():
         found.append(
-            "The log has no failures, so no lifetime can be fitted. Check that `kinds` maps your breakdown orders to "
-            "failure or repair, or give estimates as mean_life and sd_life in parts.csv."
+            Alert(
+                "no_failures",
+                "The log has no failures, so no lifetime can be fitted. Check that `kinds` maps your breakdown "
+                "orders to failure or repair, or give estimates as mean_life and sd_life in parts.csv.",
+            )
         )
     if (unfitted := failures - plant.spells.failed.sum()) > failures / 4:
         found.append(
-            f"{unfitted:,} of {plural(failures, 'failure')} came at an unknown age, and are not fitted. "
-            "If the log goes back to "
-            "when the assets were new, give their `in_service` dates in assets.csv, "
-            "and a log_start no later than those."
+            Alert(
+                "unknown_ages",
+                f"{unfitted:,} of {plural(failures, 'failure')} came at an unknown age, and are not fitted. "
+                "If the log goes back to "
+                "when the assets were new, give their `in_service` dates in assets.csv, "
+                "and a log_start no later than those.",
+            )
         )
     if len(absent := plant.parts.index[~stated & (np.bincount(positions.p, minlength=len(stated)) == 0)]):
-        found.append(f"In the parts table but not in the log: {listed(absent)}. Check their spelling.")
+        found.append(
+            Alert(
+                "part_not_in_log",
+                f"In the parts table but not in the log: {listed(absent)}. Check their spelling.",
+                parts=absent,
+            )
+        )
     if len(tables.assets) and (unknown := plant.assets.index.difference(tables.assets.index.astype(object))).size:
-        found.append(f"In the log but not in the assets table: {listed(unknown)}.")
+        found.append(
+            Alert("asset_not_listed", f"In the log but not in the assets table: {listed(unknown)}.", assets=unknown)
+        )
     sides = (positions.slot == "").groupby([positions.part, positions.asset], observed=True).nunique()
     if (mixed := sides[sides > 1].index.unique("part")).size:
         found.append(
-            f"Some orders for {listed(mixed)} name a side and some do not. Those that do not form a position of their "
-            'own, unless you set unsided = "ignore" under [text].'
+            Alert(
+                "mixed_sides",
+                f"Some orders for {listed(mixed)} name a side and some do not. Those that do not form a position "
+                'of their own, unless you set unsided = "ignore" under [text].',
+                parts=mixed,
+            )
         )
     return found
 
 
-def build_plant(tables: Tables, as_of: date | None, today: date) -> Plant:
+def build_plant(tables: Tables, as_of: date | None, today: date, live: bool = False) -> Plant:
+    """`live` says that crews work from an earlier plan, so that a quiet log goes on from today."""
     settings = tables.settings
-    day, warnings = choose_as_of(_done(tables.rows).date, as_of or settings.as_of, today)
+    day, warnings = choose_as_of(_done(tables.rows).date, as_of or settings.as_of, today, live)
     done = _done(tables.rows, day)
     log_start = day_number(settings.log_start) if settings.log_start else np.fmin(done.date.min(), day)
     if log_start > day:
@@ -237,7 +209,7 @@ def build_plant(tables: Tables, as_of: date | None, today: date) -> Plant:
 
     categories = {"part": parts.index, "asset": assets.index, "slot": sorted(known.slot.unique())}
     events = tables.events.assign(**{name: pd.Categorical(tables.events[name], categories[name]) for name in KEY})
-    history = build_history(events, assets, log_start, day, settings.records.follow_up_days)
+    history = build_history(events, assets, parts, log_start, day, settings.records.follow_up_days)
     ledger = _ledger(tables, history.outcome, day)
     if (
         history.positions.empty
@@ -264,7 +236,23 @@ def build_plant(tables: Tables, as_of: date | None, today: date) -> Plant:
     )
     spells = aged.spells.assign(p=p[aged.spells.position])
     plant = Plant(
-        tables.name, settings, day, log_start, parts, assets, aged.positions.assign(p=p), spells, work, ledger, []
+        tables.name,
+        settings,
+        day,
+        log_start,
+        parts,
+        assets,
+        aged.positions.assign(p=p),
+        spells,
+        work,
+        ledger,
+        [],
+        tables.plans,
+        tables.decisions,
+        tables.open_orders,
+        tables.doubts,
+        _orders(tables.rows, done),
+        dated_back=day < day_number(as_of or settings.as_of or today),
     )
     plant.warnings.extend([*tables.warnings, *warnings, *aged.warnings, *_warnings(tables, plant)])
     return plant

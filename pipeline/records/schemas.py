@@ -79,6 +79,25 @@ READINGS = pa.DataFrameSchema(
         "meter": pa.Column(checks=_present().checks + _amount().checks, nullable=True),
     }
 )
+PLANS = pa.DataFrameSchema(
+    {"plan": _filled(), "asset": _filled(), "part": _filled(), "interval": _positive()},
+    checks=[
+        _row(lambda rows: rows.interval.notna() | (rows.strategy != ""), "it has no interval, and names no strategy"),
+        _row(lambda rows: rows.interval.isna() | (rows.interval_unit != ""), "the interval_unit is missing"),
+    ],
+)
+_DATED = ("pin", "not_before", "done")
+DECISIONS = pa.DataFrameSchema(
+    {
+        "decision": pa.Column(checks=_filled().checks + _choice(("interval", "skip", *_DATED)).checks),
+        "interval": _positive(),
+    },
+    checks=[
+        _row(lambda rows: (rows.decision != "interval") | (rows.part != ""), "the part is missing"),
+        _row(lambda rows: ~rows.decision.isin(["skip", *_DATED]) | (rows.job != ""), "the job is missing"),
+        _row(lambda rows: ~rows.decision.isin(_DATED) | rows.date.notna(), "the date is missing"),
+    ],
+)
 SPELLS = pa.DataFrameSchema(
     {
         "age": pa.Column(checks=_present().checks + _positive().checks, nullable=True),
@@ -99,6 +118,7 @@ SPELLS = pa.DataFrameSchema(
 
 _POSITIVE = (
     "current_interval scale mean_life sd_life response_k mission demand_wait max_interval lead_time_days work_hours"
+    " pf_interval"
 )
 PARTS = pa.DataFrameSchema(
     {
@@ -109,7 +129,16 @@ PARTS = pa.DataFrameSchema(
     | {name: _positive() for name in _POSITIVE.split()}
     | {name: _share() for name in ("response_omega", "min_availability", "max_failure_chance", "discount_rate")}
     | {"part": _filled(), "family": _choice(FAMILIES), "response": _choice(FORMS), "policy": _choice(fields.POLICIES)}
-    | {"objective": _choice(("cost", "availability"))},
+    | {"objective": _choice(("cost", "availability"))}
+    | {
+        "quantity": _column(
+            lambda n: (n >= 1) & (n % 1 == 0), "{column} is {value}, and must be a whole number from 1"
+        ),
+        "detection": _column(
+            lambda chance: (chance > 0) & (chance <= 1),
+            "{column} is {value}, and must be above 0 and at most 1 (or be written as 90%)",
+        ),
+    },
     checks=[
         _row(lambda rows: ~(rows["shape"] <= 0) | (rows.family == "hermite"), "shape must be above 0"),
         _row(

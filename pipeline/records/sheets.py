@@ -19,6 +19,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from python_calamine import CalamineWorkbook
 
+from pipeline.alerts import Alert
 from pipeline.errors import InputError
 from pipeline.records.decoding import decode
 from pipeline.records.words import TEXT
@@ -37,7 +38,7 @@ class Sheet:
     widths: np.ndarray  # how many cells each row had
     delimiter: str = ""  # "" for a format whose cells have types
     ends_mid_line: bool = False
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Alert] = field(default_factory=list)
 
 
 def too_many_rows(name: str) -> InputError:
@@ -117,7 +118,8 @@ def _text_sheet(name: str, data: bytes, encoding: str | None) -> Sheet:
         raise InputError(f"{name}: a quotation mark at or before line {reader.line_num} is never closed.") from None
     finally:
         gc.enable()
-    return Sheet("", cells, widths, delimiter, not text.endswith(("\n", "\r")), [warning] if warning else [])
+    alerts = [Alert("encoding_guessed", warning)] if warning else []
+    return Sheet("", cells, widths, delimiter, not text.endswith(("\n", "\r")), alerts)
 
 
 def _check_archive(name: str, data: bytes) -> None:

@@ -14,6 +14,7 @@ from pipeline.settings import Settings, parse_settings
 from pipeline.settings.sources import EventSource, Source
 
 SETTINGS = "plant.toml"
+REGISTERS = ("assets", "parts", "readings", "plans", "decisions")
 MOST_BYTES = 2**30
 _ENDINGS = ("csv", "xlsx", "xlsm", "xls", "ods", "parquet", "tsv", "txt")
 
@@ -28,7 +29,7 @@ class InputFile:
 @dataclass(frozen=True)
 class Snapshot:
     name: str
-    files: dict[str, list[InputFile]]  # by role: settings, events.1, events.2..., assets, parts, readings, unread
+    files: dict[str, list[InputFile]]  # by role: settings, events.1, events.2..., unread and the REGISTERS
 
     @property
     def settings(self) -> Settings:
@@ -82,7 +83,7 @@ def _usual_files(plant: Path, stem: str) -> list[str]:
 def _fetch(plant: Path, role: str, source: Source, settle: float) -> list[InputFile]:
     if source.query and source.url_env:
         name = f"{role} query ({source.url_env})"
-        return [InputFile(name, run_query(name, source.url_env, source.query))]
+        return [InputFile(name, run_query(name, source.url_env, source.query, source.query_timeout))]
     if source.file is None:
         names = _usual_files(plant, role.partition(".")[0])
         if len(names) > 1:
@@ -104,7 +105,7 @@ def take_snapshot(plant: Path, settle: float = 0.0) -> Snapshot:
     files = {"settings": read_settings(plant)}
     settings = _settings(files["settings"])
     sources: dict[str, Source] = {f"events.{i + 1}": source for i, source in enumerate(event_sources(settings))}
-    sources |= {"assets": settings.assets, "parts": settings.parts, "readings": settings.readings}
+    sources |= {role: getattr(settings, role) for role in REGISTERS}
     files |= {role: _fetch(plant, role, source, settle) for role, source in sources.items()}
     named = {Path(file.name).stem.lower() for own in files.values() for file in own}
     if "events" not in named:  # its name alone, for a warning

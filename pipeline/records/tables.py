@@ -8,6 +8,7 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
+from pipeline.alerts import Alert
 from pipeline.errors import InputError, listed, suggestion
 from pipeline.records.dates import parse_dates
 from pipeline.records.fields import Form
@@ -29,7 +30,7 @@ class Table:
 
     rows: pd.DataFrame
     present: frozenset[str]
-    warnings: list[str]
+    warnings: list[Alert]
 
 
 def header_key(name: str) -> str:
@@ -144,7 +145,9 @@ def _parse(
         title, form = sheet.cells.at[header, places[field]], fields[field]
         where = f'{name}, column "{title}"'
         if found.count(header_key(title)) > 1:
-            warnings.append(f"{where}: several columns have this name, and the first was read.")
+            warnings.append(
+                Alert("column_repeated", f"{where}: several columns have this name, and the first was read.")
+            )
         if form in ("text", "word"):
             if sheet.delimiter:  # the apostrophe that keeps a spreadsheet from running a name is no part of it
                 column = (
@@ -169,7 +172,11 @@ def _parse(
     for place, key in enumerate(found):
         if place not in places.values() and (near := get_close_matches(key, unused, n=1, cutoff=0.82)):
             warnings.append(
-                f'{name}: the column "{sheet.cells.at[header, place]}" is not read. Did you mean "{unused[near[0]]}"?'
+                Alert(
+                    "unread_column",
+                    f'{name}: the column "{sheet.cells.at[header, place]}" is not read. '
+                    f'Did you mean "{unused[near[0]]}"?',
+                )
             )
     rows = rows.assign(
         source=pd.array([name], dtype=TEXT).repeat(len(rows)), row=body.index, fault=fault, ignored=ignored

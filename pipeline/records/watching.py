@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from pipeline.alerts import Alert
 from pipeline.errors import listed, plural
 from pipeline.records.dates import day_number, iso
 
@@ -12,8 +13,11 @@ _LONG_SILENCE = (60, 365)  # days: the least that counts as long, and what alway
 _ASSET_SILENCE = 180
 
 
-def choose_as_of(days: pd.Series, asked: date | None, today: date) -> tuple[int, list[str]]:
-    """The as-of day. Silence at the end of a log is more likely a stale export than years of survival."""
+def choose_as_of(days: pd.Series, asked: date | None, today: date, live: bool) -> tuple[int, list[Alert]]:
+    """The as-of day. Silence at the end of a log is more likely a stale export than years of survival.
+
+    A plan that is `live` must go on all the same, or jobs would pass their limits unseen.
+    """
     wanted = day_number(asked or today)
     seen = np.unique(days[days <= wanted])
     if not len(seen):
@@ -23,9 +27,12 @@ def choose_as_of(days: pd.Series, asked: date | None, today: date) -> tuple[int,
     if silence <= np.clip(2 * usual, *_LONG_SILENCE):
         return wanted, []
     silent = f"The log has been silent since {iso(seen[-1])}"
-    if asked:
-        return wanted, [f"{silent}. The {plural(silence, 'day')} up to the as-of date count as survival."]
-    return int(seen[-1]) + 1, [f"{silent}, so the plan is as of the day after. If the log is complete, give --as-of."]
+    if asked or live:
+        goes_on = "" if asked else ", and the live plan goes on from today"
+        text = f"{silent}{goes_on}. The {plural(silence, 'day')} up to the as-of date count as survival."
+        return wanted, [Alert("log_silent", text)]
+    text = f"{silent}, so the plan is as of the day after. If the log is complete, give --as-of."
+    return int(seen[-1]) + 1, [Alert("log_silent", text)]
 
 
 def silent_assets(orders: pd.DataFrame, retired: pd.Series) -> pd.Series:
@@ -40,11 +47,12 @@ def silent_assets(orders: pd.DataFrame, retired: pd.Series) -> pd.Series:
     return days["max"][silent & retired.reindex(days.index).isna()]
 
 
-def silence_warning(last_days: pd.Series, retiring: bool) -> str:
+def silence_warning(last_days: pd.Series, retiring: bool) -> Alert:
     names = listed(f"{asset} (since {iso(day)})" for asset, day in last_days.items())
-    if retiring:
-        return f"Taken as retired, because they fell silent long before the others: {names}."
-    return (
-        f"Silent long before the others, and still counted as running without failure: {names}. "
+    text = (
+        f"Taken as retired, because they fell silent long before the others: {names}."
+        if retiring
+        else f"Silent long before the others, and still counted as running without failure: {names}. "
         "Give `retired` dates in assets.csv, or set retire_silent_assets = true under [records]."
     )
+    return Alert("asset_silent", text, assets=list(last_days.index))

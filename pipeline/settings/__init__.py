@@ -12,7 +12,17 @@ from pipeline.settings.calendar import CalendarSettings, Crew
 from pipeline.settings.nightly import Nightly
 from pipeline.settings.planning import AdviceSettings, Assembly, Dynamic, Spares
 from pipeline.settings.sections import BELONGS_AT_TOP
-from pipeline.settings.sources import AssetSource, Dialect, EventSource, PartSource, ReadingSource, Records
+from pipeline.settings.sources import (
+    Aliases,
+    AssetSource,
+    DecisionSource,
+    Dialect,
+    EventSource,
+    PartSource,
+    PlanSource,
+    ReadingSource,
+    Records,
+)
 from pipeline.settings.text import Text
 
 
@@ -25,6 +35,9 @@ class Settings(Dialect):
     assets: AssetSource = AssetSource()
     parts: PartSource = PartSource()
     readings: ReadingSource = ReadingSource()
+    plans: PlanSource = PlanSource()
+    decisions: DecisionSource = DecisionSource()
+    aliases: Aliases = Aliases()
     text: Text = Text()
     records: Records = Records()
     calendar: CalendarSettings = CalendarSettings()

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from pipeline.errors import suggestion
 
-Kind = Literal["install", "failure", "repair", "replacement", "service", "removal"]
+Kind = Literal["install", "failure", "repair", "replacement", "service", "removal", "inspection", "finding"]
 KINDS: tuple[str, ...] = get_args(Kind)
 IGNORE = "ignore"
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")

@@ -36,6 +36,7 @@ class Source(Dialect):
     sheet: str | None = None
     query: str | None = None
     url_env: str | None = None
+    query_timeout: Annotated[float, Field(gt=0, le=86_400)] = 600.0  # seconds
     columns: dict[str, str] = {}
 
     @model_validator(mode="after")
@@ -77,6 +78,42 @@ class PartSource(Source):
 
 class ReadingSource(Source):
     columns: dict[Annotated[str, one_of(fields.READINGS, "a column of the readings")], str] = {}
+
+
+class PlanSource(Source):
+    columns: dict[Annotated[str, one_of(fields.PLANS, "a column of the plans")], str] = {}
+
+
+class DecisionSource(Source):
+    columns: dict[Annotated[str, one_of(fields.DECISIONS, "a column of the decisions")], str] = {}
+
+
+def _last_names(names: dict[str, str]) -> dict[str, str]:
+    """Each old name with its newest, however often it was renamed."""
+    names = {old.strip(): new.strip() for old, new in names.items() if old.strip() != new.strip()}
+    if not all((*names, *names.values())):
+        raise ValueError("a name is empty")
+    newest = {}
+    for old, new in names.items():
+        passed = {old}
+        while new in names:
+            if new in passed:
+                raise ValueError(f'"{new}" is renamed in a circle')
+            passed.add(new)
+            new = names[new]
+        newest[old] = new
+    return newest
+
+
+Renames = Annotated[dict[str, str], AfterValidator(_last_names)]
+
+
+class Aliases(Section):
+    """Old name = new name."""
+
+    parts: Renames = {}
+    assets: Renames = {}
+    crews: Renames = {}
 
 
 class Records(Section):

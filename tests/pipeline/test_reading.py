@@ -139,7 +139,7 @@ def test_every_form_gives_the_same_events(plant, form):
 def test_a_cyrillic_code_page_is_recognised_and_said(plant):
     text = "asset,part,date,kind\n" + "".join(f"Насос {i},подшипник двигателя,2024-01-1{i},failure\n" for i in range(6))
     tables = read(plant, text.encode("cp1251"))
-    assert set(tables.events.part) == {"подшипник двигателя"} and "cp1251" in tables.warnings[0]
+    assert set(tables.events.part) == {"подшипник двигателя"} and "cp1251" in tables.warnings[0].text
 
 
 def log(*rows, header="asset,part,date,kind,cost"):
@@ -166,7 +166,7 @@ def test_one_run_shows_every_bad_row_as_a_spreadsheet_numbers_it(plant):
 
 def test_a_credit_keeps_its_event(plant):
     tables = read(plant, log("A,seal,2024-01-01,failure,120.50-"))
-    assert len(tables.events) == 1 and tables.events.cost.isna().all() and "negative cost" in tables.warnings[0]
+    assert len(tables.events) == 1 and tables.events.cost.isna().all() and "negative cost" in tables.warnings[0].text
 
 
 @pytest.mark.parametrize(
@@ -252,35 +252,35 @@ def test_ids_that_differ_in_case_spaces_or_lost_zeros_are_one_and_are_reported(p
     assert set(tables.events.asset) == set(tables.assets.index) == {"0071", "P-1"} and set(tables.events.part) == {
         "seal"
     }
-    assert '"0071" / "71"' in tables.warnings[0]
+    assert '"0071" / "71"' in tables.warnings[0].text
 
 
 def test_other_keyboards_give_the_same_names_and_numbers(plant):
     parts = ("Kühler", "Kühler", "Ku\u0308hler", "Ｋühler.")
     tables = read(plant, log(*(f"A,{part},2024-01-0{i + 1},failure,１２．５" for i, part in enumerate(parts))))
     assert tables.events[["part", "cost"]].to_numpy().tolist() == [["Kühler", 12.5]] * 4
-    assert "read as one part" in tables.warnings[0]
+    assert "read as one part" in tables.warnings[0].text
     (plant.path / "plant.toml").write_bytes('name = "Süd"'.encode("cp1252"))
     tables = validate_records(take_snapshot(plant.path))
-    assert tables.name == "Süd" and "Save it as UTF-8" in tables.warnings[0]
+    assert tables.name == "Süd" and "Save it as UTF-8" in tables.warnings[0].text
 
 
 def test_names_that_differ_in_punctuation_or_a_plural_are_reported(plant):
     rows = ("FLT 1,pad,2024-01-01,failure,1", "flt-1,pads,2024-01-02,failure,1", "FLT 11,hose,2024-01-02,failure,1")
     warnings = read(plant, log(*rows)).warnings
-    assert 'asset "FLT 1" / "flt-1".' in warnings[0] and 'part "pad" / "pads".' in warnings[1]
+    assert 'asset "FLT 1" / "flt-1".' in warnings[0].text and 'part "pad" / "pads".' in warnings[1].text
 
 
 def test_a_source_with_parts_needs_no_text_and_an_unread_log_is_noticed(plant):
     plant.write(new=log("A,seal,2024-01-01,failure,1", "A,,2024-01-02,service,1", ",,,,2.00"))
     tables = read(plant, log(), '[[events]]\nfile = "new.csv"\n[text.parts]\nseal = "seal"')
     assert len(tables.events) == 1 and tables.rejected.empty and tables.rows.ignored.iloc[-1] == "a totals row"
-    assert tables.warnings == ["events.csv is not read, as no [[events]] block in plant.toml names it."]
+    assert [alert.code for alert in tables.warnings] == ["unread_file"]
 
 
 def test_ids_that_stand_side_by_side_are_two_and_are_reported(plant):
     tables = read(plant, log("011,seal,2024-01-01,failure,1", "11,seal,2024-01-02,failure,1"))
-    assert set(tables.events.asset) == {"011", "11"} and "kept apart" in tables.warnings[0]
+    assert set(tables.events.asset) == {"011", "11"} and "kept apart" in tables.warnings[0].text
 
 
 def test_overlapping_exports_count_an_order_once_and_the_newer_row_wins(plant):
@@ -344,7 +344,7 @@ def test_parts_sides_and_kinds_come_from_the_text(plant):
         (4, "pump", "left", "failure", 5),
         (4, "pump", "right", "failure", 5),
     ]
-    assert "PM03" in tables.warnings[0]
+    assert "PM03" in tables.warnings[0].text
 
 
 @pytest.mark.parametrize(

@@ -17,13 +17,17 @@ def day(number):
     return date(2020, 1, 1) + timedelta(number)
 
 
-def build(events, as_of=100, toml="log_start = 2020-01-01", today=10_000, header="asset,part,date,kind", **tables):
+def build(
+    events, as_of=100, toml="log_start = 2020-01-01", today=10_000, header="asset,part,date,kind", live=False, **tables
+):
     """`events` are (asset, day, kind) for the part "seal", or (asset, part, day, kind, ...)."""
     rows = [(row[0], "seal", *row[1:]) if len(row) == 3 else row for row in events]
     log = "\n".join([header, *(",".join(map(str, (a, p, day(d), *rest))) for a, p, d, *rest in rows)])
     texts = {"settings": toml, "events.1": log, "assets": None, "parts": None, "readings": None} | tables
     files = {role: [InputFile(role, text.encode() + b"\n")] if text else [] for role, text in texts.items()}
-    return build_plant(validate_records(Snapshot("test", files)), None if as_of is None else day(as_of), day(today))
+    return build_plant(
+        validate_records(Snapshot("test", files)), None if as_of is None else day(as_of), day(today), live
+    )
 
 
 def spells(plant):
@@ -99,7 +103,7 @@ def test_the_as_of_date_is_today_unless_the_log_has_long_been_silent():
     assert spells(build(events, as_of=None, today=35))[-1] == (0, 15, 0)
     silent = build(events, as_of=None, today=900)
     assert spells(silent)[-1] == (0, 1, 0)
-    assert "silent since 2020-01-21" in silent.warnings[0]
+    assert "silent since 2020-01-21" in silent.warnings[0].text
 
 
 @pytest.mark.parametrize("retire", [False, True])
@@ -108,7 +112,7 @@ def test_an_asset_that_fell_silent_is_named_and_can_be_retired(retire):
         (asset, number, "failure") for asset, end in (("A", 1000), ("B", 300)) for number in range(0, end + 1, 20)
     ]
     plant = build(events, as_of=1001, toml=f"[records]\nretire_silent_assets = {str(retire).lower()}")
-    assert "B (since 2020-10-27)" in plant.warnings[0]
+    assert "B (since 2020-10-27)" in plant.warnings[0].text
     assert plant.spells.age.max() == (20 if retire else 701)
 
 
