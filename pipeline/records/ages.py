@@ -17,6 +17,7 @@ DAYS = "days"
 class Aged:
     spells: pd.DataFrame  # adds `entry`, `age`, `last_good_age`, `repaired_age` and `carried`
     positions: pd.DataFrame  # adds `age`, `watched`, and `usage`: units a day from now on
+    work: pd.DataFrame  # adds `clock`: the units since the position's `start`
     warnings: list[Alert]
 
 
@@ -85,4 +86,6 @@ def add_ages(history: History, units: pd.Series, readings: pd.DataFrame) -> Aged
     born, start, end = clock(positions.index.to_numpy(), positions[["born", "start", "end"]])
     age = pd.Series(end - born).fillna((positions.end - positions.born) * usage).clip(lower=0)
     watched = pd.Series(end - start).fillna((positions.end - positions.start) * usage).clip(lower=0)
-    return Aged(spells, positions.assign(age=age, usage=usage, watched=watched), warnings)
+    position = history.work.position.to_numpy()
+    work = history.work.assign(clock=clock(position, history.work[["day"]])[0] - start[position])
+    return Aged(spells, positions.assign(age=age, usage=usage, watched=watched), work, warnings)

@@ -1,6 +1,7 @@
 """From the rows of every source to one log of events, with the fate of each row."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,8 @@ import pandas as pd
 from pipeline.alerts import Alert
 from pipeline.errors import InputError, listed, plural
 from pipeline.records import fields, schemas
-from pipeline.records.identities import with_aliases
-from pipeline.records.meaning import UNLISTED, events_of, ignore_rows, interpret
+from pipeline.records.identities import renamed, with_aliases
+from pipeline.records.meaning import UNLISTED, events_of, ignore_rows, interpret, status_alerts
 from pipeline.records.snapshot import InputFile, Snapshot, event_sources
 from pipeline.records.tables import Table, blank_rows, read_tables
 from pipeline.settings import Settings
@@ -33,7 +34,7 @@ class Orders:
 def _tables(file: InputFile, source: EventSource, settings: Settings) -> list[Table]:
     needed, text = ["date"] if source.asset else ["asset", "date"], settings.text
     if not source.part:
-        needed.append("part" if "part" in source.columns or not text.parts else "text")
+        needed.append("part" if "part" in source.columns or not text.finds_parts else "text")
     if not source.kind and (source.kinds or not text.kinds):
         needed.append("kind")
     by_part = ["part" if name == "text" else name for name in needed]  # a source that names its parts needs no text
@@ -51,7 +52,7 @@ def _newness(files: list[InputFile], frames: list[pd.DataFrame]) -> np.ndarray:
     )
 
 
-def _mark_repeats(rows: pd.DataFrame) -> None:
+def _mark_repeats(rows: pd.DataFrame, several: Collection[str]) -> None:
     """Count an order once. Sources that are mapped alike share their order numbers."""
     numbered = rows[(rows.order != "") & (rows.ignored == "") & (rows.fault == "")]
     numbered = numbered.assign(order=numbered.order.str.lstrip("0"))
@@ -64,11 +65,14 @@ def _mark_repeats(rows: pd.DataFrame) -> None:
     ignore_rows(rows, rows.index.isin(numbered.index[outdated].union(done.index[redated])), REPEATS[1])
     ignore_rows(rows, rows.undone, NOT_DONE)
     live = rows[(rows.ignored == "") & (rows.fault == "") & (rows.asset != "") & rows.date.notna()]
-    ignore_rows(
-        rows,
-        rows.index.isin(live.index[live.duplicated([name for name in fields.EVENTS if name != "status"])]),
-        REPEATS[0],
-    )
+    key = [name for name in fields.EVENTS if name != "status"]
+    if len(several):  # two of them can fail on one day, and then only an order number or another file shows a repeat
+        apart = live[
+            (live.order == "") & (live.slot == "") & renamed(live.part, {name: name for name in several}).isin(several)
+        ]
+        live = live.assign(nth=apart.groupby([*key, "source"], dropna=False).cumcount()).fillna({"nth": 0})
+        key.append("nth")
+    ignore_rows(rows, rows.index.isin(live.index[live.duplicated(key)]), REPEATS[0])
 
 
 def _check_rejected(rows: pd.DataFrame, limit: float) -> None:
@@ -89,8 +93,9 @@ def _events(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 def _still_open(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """The orders that wait to be done, for each part that they name."""
-    waiting = rows[(rows.ignored == NOT_DONE) & (rows.asset != "") & (rows.part != "") & rows.kind.isin(KINDS)]
-    waiting = waiting[waiting["open"] if "open" in waiting else waiting.status.isin(["open", "planned"])]
+    waiting = rows[
+        (rows.ignored == NOT_DONE) & rows["open"] & (rows.asset != "") & (rows.part != "") & rows.kind.isin(KINDS)
+    ]
     events = _events(waiting.assign(ignored="").reset_index(drop=True), settings)
     key = ["order", "asset", "part", "slot", "kind"]
     events = events.sort_values("date", kind="stable")
@@ -98,7 +103,8 @@ def _still_open(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     return events.sort_index()[[*key, "date", "source", "row"]].reset_index(drop=True)
 
 
-def read_orders(snapshot: Snapshot, settings: Settings) -> Orders:
+def read_orders(snapshot: Snapshot, settings: Settings, several: Collection[str]) -> Orders:
+    """`several` names the parts of which an asset has more than one."""
     files, frames, warnings, scopes = [], [], [], dict[str, int]()
     for i, source in enumerate(event_sources(settings)):
         scope = scopes.setdefault(repr((source.columns, source.kinds, source.kind, source.url_env)), i)
@@ -115,8 +121,9 @@ def read_orders(snapshot: Snapshot, settings: Settings) -> Orders:
     rows = pd.concat([frame.assign(newness=rank) for frame, rank in zip(frames, ranks, strict=True)], ignore_index=True)
 
     rows = with_aliases(rows, settings.aliases)
-    _mark_repeats(rows)
+    _mark_repeats(rows, several)
     rows = schemas.validate(rows, schemas.EVENTS)
+    warnings += status_alerts(rows)
     _check_rejected(rows, settings.records.max_rejected_share)
     ignore_rows(rows, (rows.fault == "") & (rows.late_ignored != ""), rows.late_ignored)
     events, still_open = _events(rows, settings), _still_open(rows, settings)

@@ -63,7 +63,7 @@ class Plant:
     """The valid rows of decisions.csv in the order written, with `source` and `row`. Dates are day numbers."""
     open_orders: pd.DataFrame
     """Orders that are neither done nor cancelled: `order`, `asset`, `part`, `slot`, `kind`, `date` (NaN if it has
-    none), `source` and `row`."""
+    none), `source`, `row`, and `position` (-1 if the plant has no such position)."""
     doubts: pd.DataFrame
     """What has a doubtful input: `part`, `asset` and `reason`. An empty part or asset stands for all."""
     orders: pd.DataFrame
@@ -118,6 +118,11 @@ def _orders(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFrame:
     orders = rows.loc[done.index, ["asset", "date", "kind", "cost", "downtime_hours", "source", "row"]]
     orders = orders[orders.kind.isin(KINDS) & (rows.ignored[done.index] != REPEATS[0])]
     return orders.assign(cost=orders.cost.mask(orders.cost < 0)).reset_index(drop=True)
+
+
+def _placed(orders: pd.DataFrame, positions: pd.DataFrame) -> pd.DataFrame:
+    known, wanted = (pd.MultiIndex.from_frame(table[KEY].astype(object)) for table in (positions, orders))
+    return orders.assign(position=known.get_indexer(wanted) if len(orders) else 0)
 
 
 def _nothing_to_plan(tables: Tables, ledger: Ledger, as_of: int) -> InputError:
@@ -231,9 +236,7 @@ def build_plant(tables: Tables, as_of: date | None, today: date, live: bool = Fa
         ]
     )
     aged = add_ages(history, parts.unit.iloc[p].reset_index(drop=True), readings)
-    work = history.work.assign(p=p[history.work.position]).sort_values(
-        ["position", "day"], kind="stable", ignore_index=True
-    )
+    work = aged.work.assign(p=p[aged.work.position]).sort_values(["position", "day"], kind="stable", ignore_index=True)
     spells = aged.spells.assign(p=p[aged.spells.position])
     plant = Plant(
         tables.name,
@@ -249,7 +252,7 @@ def build_plant(tables: Tables, as_of: date | None, today: date, live: bool = Fa
         [],
         tables.plans,
         tables.decisions,
-        tables.open_orders,
+        _placed(tables.open_orders, history.positions),
         tables.doubts,
         _orders(tables.rows, done),
         dated_back=day < day_number(as_of or settings.as_of or today),

@@ -24,7 +24,8 @@ class History:
     `last_service` and `last_inspection`. A finding counts as an inspection, and so does a hidden part's failure."""
     work: pd.DataFrame
     """Events after merging, services and inspections included: `position`, `day`, `kind`, `cost`, `downtime_hours`,
-    whether it `renews`, `mode`, and the `source`, `row` and `order` of the event that leads the job."""
+    whether it `renews`, how many `orders` told of a failure that day, `mode`, and the `source`, `row` and `order` of
+    the event that leads the job."""
     spells: pd.DataFrame
     """Those of known birth: `position`, the days `born`, `start`, `end`, `last_good` and `repaired`, `failed`,
     whether a `planned` renewal ended it or a defect that was `found`, and the `mode` of that failure or defect."""
@@ -91,15 +92,16 @@ def _merge(events: pd.DataFrame, follow_up_days: int, outcome: np.ndarray) -> pd
     rank = pd.Categorical(events.kind, _OUTRANKS).codes
     work = events.assign(rank=rank).iloc[np.lexsort((rank, events.day, events.position))].reset_index(drop=True)
     work["failed"] = work["rank"] <= 1
+    work["orders"] = work.failed.astype(int)
     work["renews"] = work.kind.isin(["failure", "finding", "replacement", "install", "inspection"])
     work["fitted"], work["removed"] = work.kind.isin(["finding", "replacement", "install"]), work.kind == "removal"
     merged = {"cost": "sum", "downtime_hours": "sum", "renews": "max", "mode": "first"}
 
     same_day = ((work.position.diff() == 0) & (work.day.diff() == 0)).to_numpy()
     outcome[work.event[same_day & (work.event >= 0)]] = SAME_DAY
-    work = _combine(work, same_day, fitted="max", removed="max", last_good="max", **merged)
+    work = _combine(work, same_day, orders="sum", fitted="max", removed="max", last_good="max", **merged)
     work["removed"] &= ~work.fitted  # taken out and another put in
-    free = (work.removed | (work.event < 0) | work.before_log | (work.kind == "inspection")).to_numpy()
+    free = (work.removed | (work.event < 0) | work.apart | (work.kind == "inspection")).to_numpy()
     # A failure in the days after a job would be merged away, so those days are not watched. Counting them as
     # survival would make every part look as if it wore out.
     work["watched_from"] = work.day + follow_up_days * ~free
@@ -201,7 +203,8 @@ def build_history(
     births = pd.DataFrame({"position": new.index, "day": new.in_service, "kind": "install", "event": -1})
     upkeep = events.kind.isin(_UPKEEP) & ~events.pop("renewing_test")
     jobs = pd.concat([events[~upkeep], births.reindex(columns=events.columns).astype(events.dtypes)])
-    work = _merge(jobs.assign(before_log=jobs.day < log_start), follow_up_days, outcome)
+    several = (parts.quantity > 1).to_numpy()[positions.part.cat.codes] & (positions.slot == "").to_numpy()
+    work = _merge(jobs.assign(apart=(jobs.day < log_start) | several[jobs.position]), follow_up_days, outcome)
 
     # A life runs from a position's first job, a renewal or the job after a removal, up to the next of these.
     position = work.position.to_numpy()
@@ -212,11 +215,11 @@ def build_history(
     work["unknown_since"] = np.where(after_removal[first], work.day.to_numpy()[first], np.nan)
     work["patches"] = cumsum_within((work.failed & ~work.renews).to_numpy(int), life)
 
-    visits = events[upkeep].sort_values(["kind", "position", "day"], kind="stable").assign(renews=False)
+    visits = events[upkeep].sort_values(["kind", "position", "day"], kind="stable").assign(renews=False, orders=0)
     again = visits.duplicated(["kind", "position", "day"]).to_numpy()
     outcome[visits.event[again]] = SAME_DAY
     visits = _combine(visits, again, cost="sum", downtime_hours="sum")
-    columns = ["position", "day", "kind", "cost", "downtime_hours", "renews", "mode", "event"]
+    columns = ["position", "day", "kind", "cost", "downtime_hours", "renews", "orders", "mode", "event"]
     log = pd.concat([work.loc[work.event >= 0, columns], visits[columns]], ignore_index=True)
     log = log.join(origins.iloc[log.pop("event")].reset_index(drop=True))
 

@@ -111,12 +111,12 @@ def _file_alerts(snapshot: Snapshot) -> list[Alert]:
 
 def validate_records(snapshot: Snapshot) -> Tables:
     settings = snapshot.settings
-    orders = read_orders(snapshot, settings)
-    rows, events, alerts = orders.rows.copy(), orders.events, orders.warnings + _file_alerts(snapshot)
-    tables = {}
+    tables, alerts = {}, _file_alerts(snapshot)
     for role in REGISTERS:
         tables[role], found = read_register(snapshot, settings, role)
         alerts += found
+    orders = read_orders(snapshot, settings, tables["parts"].part[tables["parts"].quantity > 1].tolist())
+    rows, events, alerts = orders.rows.copy(), orders.events, orders.warnings + alerts
     alerts += _reconcile(settings, rows, events, tables | {"open_orders": orders.still_open})
     parts = _usable_parts(tables["parts"])
     tables["plans"] = check_plan_units(tables["plans"], parts.unit)

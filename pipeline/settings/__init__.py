@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, ValidationError, model_validator
 
 from pipeline.errors import InputError
 from pipeline.settings.calendar import CalendarSettings, Crew
+from pipeline.settings.causes import Causes
 from pipeline.settings.nightly import Nightly
 from pipeline.settings.planning import AdviceSettings, Assembly, Dynamic, Spares
 from pipeline.settings.sections import BELONGS_AT_TOP
@@ -43,6 +44,7 @@ class Settings(Dialect):
     calendar: CalendarSettings = CalendarSettings()
     crews: dict[str, Crew] = {}
     advice: AdviceSettings = AdviceSettings()
+    causes: Causes = Causes()
     spares: Spares = Spares()
     dynamic: dict[str, Dynamic] = {}
     assemblies: dict[str, Assembly] = {}

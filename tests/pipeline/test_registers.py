@@ -136,10 +136,20 @@ def test_open_orders_are_those_that_are_neither_done_nor_cancelled():
     assert plant.open_orders[["order", "asset", "part", "kind"]].to_numpy().tolist() == [
         ["2", "A", "seal", "replacement"]
     ]
-    assert plant.orders.row.tolist() == [2]
+    assert plant.orders.row.tolist() == [2] and plant.open_orders.position.tolist() == [0]
 
 
 @pytest.mark.parametrize(("live", "as_of"), [(False, 1), (True, 500)])
 def test_a_live_plan_goes_on_from_today_when_the_log_is_quiet(live, as_of):
     plant = build(NEW, as_of=None, today=500, live=live)
     assert iso(plant.as_of) == str(day(as_of)) and plant.dated_back != live and "log_silent" in codes(plant)
+
+
+def test_several_of_a_part_can_fail_together_or_in_quick_succession():
+    events, toml = (
+        [*NEW, ("A", 30, "failure"), ("A", 30, "failure"), ("A", 32, "failure")],
+        "records.follow_up_days = 7",
+    )
+    assert build(events, toml=toml).work.orders.tolist() == [0, 1]
+    work = build(events, toml=toml, parts="part,quantity\nSeal,4").work
+    assert work[["orders", "clock"]].to_numpy().tolist() == [[0, 0], [2, 30], [1, 32]]
