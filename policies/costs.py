@@ -40,6 +40,7 @@ class Costs(_PerPart):
     """Money for a planned renewal, a renewal forced by failure and a patch, and how long each stops the asset.
 
     Times are in the lifetime's own unit, and `downtime_cost` is the money that one such unit of stop loses.
+    `inspection` is the money for one inspection or test, and `hidden` for a unit of time spent failed unnoticed.
     """
 
     planned: Values = np.nan
@@ -49,6 +50,8 @@ class Costs(_PerPart):
     failure_time: Values = 0.0
     repair_time: Values = 0.0
     downtime_cost: Values = 0.0
+    inspection: Values = np.nan
+    hidden: Values = 0.0
 
     def stopped(self, planned: Values, failures: Values, repairs: Values = 0.0) -> Values:
         """How long these numbers of jobs stop the asset."""

@@ -57,7 +57,7 @@ def _cycle(life: Lifetime, time: Array, cell: Array, age: Values, due_in: Array,
     return np.stack([(1 - forced[-1]) * reached(time, due_in, cell), forced[:-1], patches[:-1]], axis=1)
 
 
-def _at(curve: Array, time: Array, cell: Array) -> Array:
+def read_at(curve: Array, time: Array, cell: Array) -> Array:
     """Read curves, which are 0 at time 0, at `time`. Its first axis takes the place of the cells."""
     position = time / cell + 0.5
     position = np.where(position < 1, 2 * position - 1, position)  # the first midpoint is only half a cell from 0
@@ -87,20 +87,20 @@ def _work(life: Lifetime, rules: Renewals, positions: Positions, times: Array, c
 
     own = by_part(first * ~block)
     ends = times[:, None, None]
-    work = _at(own + delayed(onward, own[:, :1] + own[:, 1:2]), ends, cell)  # (times, kinds, draws, parts)
+    work = read_at(own + delayed(onward, own[:, :1] + own[:, 1:2]), ends, cell)  # (times, kinds, draws, parts)
     # A first PM is a step on a known day, so it is counted there and not smeared over its cell.
     spared = np.divide(
         first[-1, 0], reached(time[-1, :, part].T, due_in, cell[part]), where=first[-1, 0] > 0, out=0 * first[-1, 0]
     )
-    work[:, 0] += by_part(spared * (times[:, None, part] > due_in)) - _at(own[:, 0], times[:, None], cell)
+    work[:, 0] += by_part(spared * (times[:, None, part] > due_in)) - read_at(own[:, 0], times[:, None], cell)
 
     if block.any():  # its failures are those before the first date, in each whole block, and in the last part of one
         mine, due, every = part[block], positions.due_in[block], rules.interval[part[block]]
         failed, fresh_failures = first[:, 1][..., block], onward[:, 1][..., mine]
         after = np.maximum(times[:, None, mine] - due, 0)
-        failures = _at(failed + delayed(fresh_failures, failed), np.minimum(times[:, None, mine], due), cell[mine])
-        failures += after // every * _at(fresh_failures, every[None, None], cell[mine])
-        failures += _at(fresh_failures, after % every, cell[mine])
+        failures = read_at(failed + delayed(fresh_failures, failed), np.minimum(times[:, None, mine], due), cell[mine])
+        failures += after // every * read_at(fresh_failures, every[None, None], cell[mine])
+        failures += read_at(fresh_failures, after % every, cell[mine])
         extra = np.zeros((len(times), *first.shape[1:]))
         extra[:, 0, :, block], extra[:, 1, :, block] = (
             np.moveaxis(x, -1, 0) for x in (np.ceil(after / every), failures)

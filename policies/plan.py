@@ -77,6 +77,7 @@ class Plan:
 
     `interval` is infinite for "never". `flat_range` holds the intervals within 2% of the best. Under a `Belief`,
     the values are expectations, and `interval_range` holds the true best interval with 90% chance, if there is one.
+    Where `interval` is the time between tests or inspections, `replace_at` is the age at which the part is replaced.
     """
 
     interval: Values
@@ -90,6 +91,7 @@ class Plan:
     overhaul_at: Values
     spend: Values
     detail: Detail = field(repr=False)
+    replace_at: Values = np.nan
 
     @classmethod
     def of(cls, outcome: Outcome, interval: Values, objective: Objective, limits: Limits) -> "Plan":
@@ -100,9 +102,8 @@ class Plan:
         cost_rate, availability, chance, reliability = map(outcome.expected, values)
         ranges, no_curve = np.stack([blank, blank]), np.empty((0, len(blank)))
         detail = Detail(outcome, breach, outcome.loss(objective), no_curve, no_curve)
-        return cls(
-            interval, cost_rate, availability, chance, reliability, breach == 0, ranges, ranges, blank, blank, detail
-        )
+        results = (cost_rate, availability, chance, reliability, breach == 0)
+        return cls(interval, *results, ranges, ranges, blank, blank, detail, blank)
 
     def squeezed(self, single: bool) -> "Plan":
         """With plain numbers, if the question was about a single part."""

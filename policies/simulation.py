@@ -6,9 +6,12 @@ import numpy as np
 
 from fitting import Belief, Lifetime
 from fitting.arrays import Array, Values, quietly
+from fitting.delay_time import DelayTime
 from policies.arguments import one_life, positive
 from policies.costs import Costs
 from policies.dynamic import REPLACE, WAIT, DynamicPlan
+
+_STOCK = 8  # new lives are drawn this many at a time, as most checks need none
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Simulation:
     repairs: Array  # patches
     uptime: Array
     ready: Array  # the time from which a mission would have succeeded
+    checks: Values = 0.0  # tests and inspections
 
 
 @quietly()
@@ -72,6 +76,75 @@ def simulate(
         age, patches = np.where(patched, age + ran, 0), np.where(patched, patches + 1, 0)
         due = np.where(exchanged | (forced & (not block)), interval + rng.exponential(late, runs), due - ran)
     return Simulation(cost, planned, failures, repairs, uptime, ready)
+
+
+@quietly()
+def simulate_checks(
+    life: Lifetime | Belief,
+    costs: Costs,
+    horizon: float,
+    *,
+    interval: float,
+    hidden: bool = False,
+    renews: bool = False,
+    detection: float = 1.0,
+    replace_at: float = np.inf,
+    age: Values = 0.0,
+    since: Values = 0.0,
+    due_in: Values | None = None,
+    runs: int = 1000,
+    seed: int = 0,
+) -> Simulation:
+    """Run one position `runs` times, with a check every `interval` and replacement at the age `replace_at`.
+
+    If its failure is `hidden` the checks are tests, which may be ones that `renews` it. Otherwise they are inspections
+    of a `DelayTime` life, and `planned` counts the findings too. It starts at `age`, and was sound the time `since`
+    before. A failure counts when it comes to light.
+    """
+    rng, draws = np.random.default_rng(seed), one_life(life, costs, interval, replace_at).draws
+    horizon, interval = positive("horizon", horizon), positive("interval", interval)
+    truth, delay = draws[rng.integers(len(draws.scale), size=runs), np.zeros(runs, dtype=int)], 0.0
+    if not hidden:
+        if not isinstance(truth, DelayTime):
+            raise TypeError("Inspection needs a DelayTime life. For tests of a hidden failure, give hidden=True.")
+        delay, truth = truth.delay, truth.onset
+
+    def lives(sound_at: Values, count: int) -> Array:
+        """The ages at which it shows a defect, and at which it fails: (2, count, runs)."""
+        shows = truth.age_at(truth.cumulative_hazard(sound_at) + rng.exponential(size=(count, runs)))
+        return np.stack([shows, shows + delay * rng.exponential(size=(count, runs))])
+
+    clock, cost, planned, failures, checks, uptime = np.zeros((6, runs))
+    age = age + np.zeros(runs)
+    shows, fails = lives(np.maximum(age - since, 0), 1)[:, 0]
+    for _ in range(0 if hidden else 50):  # an evident failure would be in the log, so draw those runs again
+        if not (gone := fails <= age).any():
+            break
+        shows, fails = np.where(gone, lives(np.maximum(age - since, 0), 1)[:, 0], (shows, fails))
+    stock, used = lives(0.0, _STOCK), np.zeros(runs, dtype=int)
+    check_at = age + (np.maximum(interval - since, 0) if due_in is None else due_in)
+    while (clock < horizon).any():
+        visit_at, left = np.minimum(check_at, replace_at), np.maximum(horizon - clock, 0)
+        ran = np.clip((visit_at if hidden else np.minimum(visit_at, fails)) - age, 0, left)
+        worked, age, happens = np.clip(fails - age, 0, ran), age + ran, ran < left
+        broke = happens & (fails <= (age if hidden else visit_at))
+        too_old = visit_at >= replace_at * (1 - 1e-9)
+        checked = happens & (hidden | ~broke & ~too_old)
+        seen = checked & (shows <= age) & (rng.random(runs) < detection)
+        exchanged = happens & ~broke & (too_old | seen)
+        stopped = np.select([exchanged, broke], [costs.planned_time, costs.failure_time])
+        cost += np.select([exchanged, broke], [costs.planned, costs.failure]) + stopped * costs.downtime_cost
+        cost += np.where(checked, costs.inspection, 0) + (ran - worked) * costs.hidden * hidden
+        clock = np.where(happens, clock + ran + stopped, horizon)
+        planned, failures, checks, uptime = planned + exchanged, failures + broke, checks + checked, uptime + worked
+        new = exchanged | broke | (checked & renews)
+        if used.max() == stock.shape[1]:
+            stock, used = lives(0.0, _STOCK), 0 * used
+        shows, fails = np.where(new, stock[:, used, np.arange(runs)], (shows, fails))
+        used += new
+        age = np.where(new, 0, age)
+        check_at = age + interval
+    return Simulation(cost, planned, failures, 0 * cost, uptime, uptime, checks)
 
 
 def simulate_dynamic(
