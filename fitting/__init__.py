@@ -1,20 +1,27 @@
 """From spells to lifetimes: families, maximum likelihood, and what thin data leave possible."""
 
 from fitting.belief import Belief, believe
+from fitting.composed import Competing, Mixture
 from fitting.families import Exponential, Gamma, Hermite, Logistic, Lognormal, Weibull, Weibull3
+from fitting.family import Family, register
 from fitting.fits import NoEstimate, fit
 from fitting.lifetime import Lifetime
+from fitting.lifetime_array import LifetimeArray
 from fitting.response import Response
 from fitting.spells import Spells
 
 __all__ = [
     "Belief",
+    "Competing",
     "Exponential",
+    "Family",
     "Gamma",
     "Hermite",
     "Lifetime",
+    "LifetimeArray",
     "Logistic",
     "Lognormal",
+    "Mixture",
     "NoEstimate",
     "Response",
     "Spells",
@@ -22,4 +29,5 @@ __all__ = [
     "Weibull3",
     "believe",
     "fit",
+    "register",
 ]

@@ -1,5 +1,6 @@
 """Array types and the small numerical helpers that the batched code shares."""
 
+from itertools import count, islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,7 +18,8 @@ def quietly() -> np.errstate:
 
 def lattice(points: int, dimensions: int) -> Array:
     """Evenly spread points in the unit cube, shape (dimensions, points). Each axis holds every stratum once."""
-    steps = np.array([1 / points, (5**0.5 - 1) / 2, 2**0.5 - 1, 3**0.5 - 1, 7**0.5 - 2])[:dimensions, None]
+    roots = (n**0.5 % 1 for n in count(2) if n != 5 and all(n % k for k in range(2, n)))  # of primes: unrelated steps
+    steps = np.array([1 / points, (5**0.5 - 1) / 2, *islice(roots, dimensions)])[:dimensions, None]
     ranks = np.argsort(np.argsort((np.arange(points) + 0.5) * steps % 1, axis=1), axis=1)
     return (ranks + 0.5) / points
 

@@ -7,21 +7,27 @@ import numpy as np
 
 from fitting.arrays import Array, inverse_cdf, lattice, quietly
 from fitting.estimates import MEAN_DOUBT, STEEPNESS_DOUBT, Estimates, stated_draws
-from fitting.families import TWO_PARAMETER, Exponential, Weibull
+from fitting.families import Exponential, Weibull
+from fitting.family import FAMILIES, TwoParameter, flexible, two_parameter
 from fitting.fits import BatchFits, NoEstimate, fit_batch
-from fitting.flexible import FLEXIBLE, flexible_draws
 from fitting.lifetime import Lifetime
 from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import LOG_STEEPNESS, RANDOM, Slices, slice_likelihood
 from fitting.prior import Prior, bump, learn_prior, votes
 from fitting.spells import Batch, Spells, batch_from
 
-DRAWS = 89
+DRAWS = 89  # a Fibonacci number, with which the lattice is most even
 _ESTIMATE_TRUST = 0.9  # before the log is read
 _WRONG_ESTIMATE_DOUBT = 1.5  # in log mean life, if the estimate is wrong
+_CONFLICT = 0.25  # the log contradicts an estimate when it leaves less trust than this
+_UNSEEN_INFANCY = 1.1  # a draw whose survivors outlive new parts by this factor has a falling hazard
 
 # Ages are laid out between anchors: (cumulative hazard, deviations among the draws to add, points since the last).
 _ANCHORS = np.array([(1e-10, -1, 0), (1e-3, -1, 5), (0.03, -1, 9), (0.7, 0, 18), (3, 1, 9), (20, 1, 4)])
+_MEDIAN = 3  # the anchor at half of the parts failed
+# In log age below the median. A draw with a steeply falling hazard would pull the early anchors to useless ages.
+_FARTHEST_BELOW = np.array([16, 7, 5, 0, 0, 0])[:, None]
+_SPREAD = 1.5  # deviations among the draws by which the outer anchors move outwards
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,10 +80,12 @@ class Belief:
     def ages(self) -> Array:
         """(points, parts): rising ages that cover every draw's life, closest where it changes fastest."""
         levels, deviations, points = _ANCHORS.T
-        logs = np.log(self.draws.age_at(levels[:, None, None]))
+        logs = np.log(self.draws.age_at(levels[:, None, None]))  # (anchors, draws, parts)
         low, middle, high = np.quantile(logs, (0.16, 0.5, 0.84), axis=1)
-        anchors = middle + deviations[:, None] * np.where(deviations[:, None] < 0, middle - low, high - middle) * 1.5
-        anchors = np.maximum.accumulate(np.maximum(anchors, middle[3] - [[16], [7], [5], [0], [0], [0]]), axis=0)
+        anchors = (
+            middle + deviations[:, None] * np.where(deviations[:, None] < 0, middle - low, high - middle) * _SPREAD
+        )
+        anchors = np.maximum.accumulate(np.maximum(anchors, middle[_MEDIAN] - _FARTHEST_BELOW), axis=0)
         pieces = zip(anchors, anchors[1:], points[1:].astype(int), strict=False)
         return np.exp(np.vstack([anchors[:1], *(np.linspace(a, b, n + 1)[1:] for a, b, n in pieces)]))
 
@@ -89,12 +97,16 @@ class Evidence:
     batch: Batch
     fits: BatchFits
     coarse: dict[str, Slices]
-    flexible: LifetimeArray
+    flexible: LifetimeArray  # (draws, parts): those of a chosen family that brings its own, and blank elsewhere
 
     @classmethod
     def of(cls, batch: Batch, forced: Array | None = None) -> "Evidence":
         fits = fit_batch(batch, forced=forced)
-        return cls(batch, fits, slice_likelihood(batch), flexible_draws(batch, fits, DRAWS))
+        draws = LifetimeArray.blank((DRAWS, batch.size))
+        for name in flexible():
+            if (chosen := fits.chosen == name).any():
+                draws = draws.with_members(np.s_[:, chosen], fits.draws(batch, name, chosen, DRAWS))
+        return cls(batch, fits, slice_likelihood(batch), draws)
 
     def slices(self) -> dict[str, Slices]:
         """On the fine grid. They are large, so they are made when needed and not kept."""
@@ -114,21 +126,22 @@ class _Source:
 
     name: str
     slices: Slices
-    log_mass: Array
+    log_mass: Array  # (grid, parts)
     trusts_estimate: bool
 
 
 def _sources(slices: dict[str, Slices], prior: Prior, estimates: Estimates, forced: Array) -> list[_Source]:
     stated, steepness = estimates.stated, estimates.log_steepness
     at_random = (np.arange(len(LOG_STEEPNESS)) == RANDOM)[:, None]
-    free = (forced == "") | np.isin(forced, FLEXIBLE)
+    free = (forced == "") | np.isin(forced, flexible())
     sources = []
-    for name in ("exponential", *TWO_PARAMETER):
+    for name in ("exponential", *two_parameter()):
+        family: type[TwoParameter]
         if name == "exponential":  # every family but the lognormal contains it
             family, own, allowed = Weibull, slices["weibull"], forced != "lognormal"
             plant, near = at_random * prior.random, np.zeros_like(at_random)
         else:
-            family, own = TWO_PARAMETER[name], slices[name]  # type: ignore[assignment]
+            family, own = two_parameter()[name], slices[name]
             allowed = np.where(free, prior.family_share(name), forced == name)
             plant, near = prior.steepness[:, None], bump(np.nan_to_num(steepness), STEEPNESS_DOUBT)
         if not stated.any():
@@ -150,10 +163,14 @@ def _flexible_share(batch: Batch, fits: BatchFits, forced: Array) -> Array:
     """
     seen = fits.best.failure_chance(batch.oldest)
     aicc = {name: np.nan_to_num(fit.aicc, nan=np.inf) for name, fit in fits.by_family.items()}
-    simple = np.min([value for name, value in aicc.items() if name not in FLEXIBLE], axis=0)
-    own = np.select([fits.chosen == name for name in FLEXIBLE], [aicc[name] for name in FLEXIBLE], np.inf)
-    share = np.where(fits.chosen == forced, 1, np.minimum(2 * seen, 1) / (1 + 4 * np.exp((own - simple) / 2)))
-    return np.where(np.isin(fits.chosen, FLEXIBLE), share, 0)
+    simple = np.min([value for name, value in aicc.items() if name not in flexible()], axis=0)
+    share = np.zeros(batch.size)
+    for name in flexible():
+        prior = FAMILIES[name].prior_share
+        against = (1 - prior) / prior * np.exp((aicc[name] - simple) / 2)
+        own = np.where(forced == name, 1, np.minimum(2 * seen, 1) / (1 + against))
+        share = np.where(fits.chosen == name, own, share)
+    return share
 
 
 def _without_unseen_infancy(batch: Batch, draws: LifetimeArray) -> LifetimeArray:
@@ -168,7 +185,7 @@ def _without_unseen_infancy(batch: Batch, draws: LifetimeArray) -> LifetimeArray
     own, levels = draws[:, late], np.array([0.7, 3])[:, None, None]
     middle, old = own.age_at(own.cumulative_hazard(youngest[late]) + levels) - youngest[late]
     shape = np.minimum(np.log(levels[1] / levels[0]) / np.log(old / middle), 1)
-    unseen = (middle > 1.1 * own.age_at(levels[0])) & (shape > 0)
+    unseen = (middle > _UNSEEN_INFANCY * own.age_at(levels[0])) & (shape > 0)
     matched = Weibull(shape[unseen], (middle / levels[0] ** (1 / shape))[unseen])
     return draws.with_members(np.s_[:, late], own.with_members(unseen, matched))
 
@@ -178,14 +195,14 @@ def posterior(evidence: Evidence, prior: Prior, estimates: Estimates, forced: Ar
     """Weigh every steepness and family by the prior and the spells, and lay the lattice over the result."""
     batch = evidence.batch
     sources = _sources(evidence.slices(), prior, estimates, forced)
-    log_mass = np.array([source.log_mass for source in sources])
+    log_mass = np.array([source.log_mass for source in sources])  # (sources, grid, parts)
     mass = np.nan_to_num(np.exp(log_mass - log_mass.max(axis=(0, 1))))
     by_row, total = mass.sum(axis=0), mass.sum(axis=(0, 1))
 
-    steep, level, which, flexible = lattice(DRAWS, 4)
-    rows = inverse_cdf(by_row, steep)
+    steep, level, which, swap = lattice(DRAWS, 4)
+    rows = inverse_cdf(by_row, steep)  # (draws, parts)
     cell = np.clip(np.rint(np.nan_to_num(rows)), 0, len(by_row) - 1).astype(int)
-    shares = mass[:, cell, np.arange(batch.size)].cumsum(axis=0)
+    shares = mass[:, cell, np.arange(batch.size)].cumsum(axis=0)  # (sources, draws, parts)
     picked = (shares < which[:, None] * shares[-1]).sum(axis=0)
     draws = LifetimeArray.blank((DRAWS, batch.size))
     for i, source in enumerate(sources):
@@ -194,14 +211,14 @@ def posterior(evidence: Evidence, prior: Prior, estimates: Estimates, forced: Ar
             if source.name == "exponential":
                 life = Exponential(source.slices.lives(Weibull, np.full_like(rows, RANDOM), level[:, None]).scale)
             else:
-                life = source.slices.lives(TWO_PARAMETER[source.name], rows, level[:, None])
+                life = source.slices.lives(two_parameter()[source.name], rows, level[:, None])
             draws = draws.with_members(mine, life[mine])
-    swapped = flexible[:, None] < _flexible_share(batch, evidence.fits, forced)
+    swapped = swap[:, None] < _flexible_share(batch, evidence.fits, forced)
     draws = _without_unseen_infancy(batch, draws.with_members(swapped, evidence.flexible[swapped]))
 
     wears_out = by_row[RANDOM + 1 :].sum(axis=0) / total
     trust = mass[[source.trusts_estimate for source in sources]].sum(axis=(0, 1)) / total
-    conflict = estimates.stated & (trust < 0.25)
+    conflict = estimates.stated & (trust < _CONFLICT)
     if (untested := estimates.stated & (batch.failures == 0)).any():
         stated, conflict[untested] = stated_draws(batch.take(untested), estimates.life[untested], DRAWS)
         draws = draws.with_members(np.s_[:, untested], stated)

@@ -42,7 +42,7 @@ class Estimates:
 
     @property
     def stated(self) -> Array:
-        return self.life.code >= 0
+        return self.life.known
 
     @property
     def log_steepness(self) -> Array:
@@ -62,5 +62,5 @@ def stated_draws(batch: Batch, life: LifetimeArray, count: int) -> tuple[Lifetim
     log_mass = np.log(prior)[:, None] + [batch.log_likelihood(life.stretched(np.exp(x))) for x in stretch]
     rows = inverse_cdf(np.exp(log_mass - log_mass.max(axis=0)), lattice(count, 1)[0])
     log_factor = np.interp(rows, np.arange(len(stretch)), stretch)
-    draws = LifetimeArray.stack([life] * count).stretched(np.exp(log_factor))
+    draws = life.stretched(np.exp(log_factor))
     return draws, np.median(log_factor, axis=0) > 2 * MEAN_DOUBT

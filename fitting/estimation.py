@@ -1,29 +1,47 @@
-"""Maximum likelihood for the families whose likelihood is smooth, for every part of a batch at once."""
+"""Maximum likelihood over any coordinates, and draws about the maximum, for every part of a batch at once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
+from scipy.special import ndtri
 
-from fitting.arrays import Array, Values, quietly
-from fitting.families import Exponential, Hermite, Weibull
-from fitting.families.hermite import valid_moments
-from fitting.lifetime import Lifetime, TwoParameter
-from fitting.optimiser import Maximum, Objective, maximise
+from fitting.arrays import Array, Values, inverse_cdf, lattice, quietly
+from fitting.lifetime import Lifetime
+from fitting.optimiser import Maximum, Objective, derivatives, maximise
 from fitting.spells import Batch
-from fitting.weibull_profile import STEEPNESS_RANGE, WeibullProfile
 
 Chart = Callable[[Array], Lifetime]
-"""From unconstrained coordinates of shape (dimensions, parts) to lifetimes."""
+"""From unconstrained coordinates of shape (dimensions, ..., parts) to lifetimes of shape (..., parts)."""
+
+LOG_LIMIT = 200.0
+"""A bound on the logarithm of a time, which keeps its square finite."""
+
+_PROPOSALS = 377  # a Fibonacci number, with which the lattice is most even
+_WIDER = 1.2  # than the normal approximation, so that the proposals reach the likelihood's tails
+_LEAST_CURVATURE = 4.0  # a flat direction is explored this far and no farther: a deviation of 1/2
 
 
 @dataclass(frozen=True)
 class Solution:
-    """One family's maximum for each part. `log_likelihood` is NaN where there is none."""
+    """One family's maximum for each part."""
 
     life: Lifetime
-    log_likelihood: Array
-    point: Array  # the coordinates of `life`, for further searches
+    log_likelihood: Array  # NaN where there is no maximum
+    point: Array  # (dimensions, parts): the coordinates of `life`, for further searches
+    ranges: dict[str, Array] = field(default_factory=dict)  # (2, parts): 90% intervals that the fit itself found
+    supported: Values = True  # False where the family must not be chosen, whatever its AICc
+
+    @classmethod
+    def at(cls, chart: Chart, top: Maximum) -> Self:
+        return cls(chart(top.point), np.where(top.found, top.value, np.nan), top.point)
+
+    def take(self, parts: Array) -> Self:
+        """The parts marked in `parts`."""
+        ranges = {name: ends[:, parts] for name, ends in self.ranges.items()}
+        supported = np.broadcast_to(self.supported, parts.shape)[parts]
+        return type(self)(self.life[parts], self.log_likelihood[parts], self.point[:, parts], ranges, supported)
 
 
 def climb(batch: Batch, chart: Chart, start: Array, low: Values, high: Values, **stopping: Values) -> Maximum:
@@ -36,58 +54,17 @@ def climb(batch: Batch, chart: Chart, start: Array, low: Values, high: Values, *
     return maximise(objective_for, start, low, high, **stopping)
 
 
-def _solution(chart: Chart, top: Maximum) -> Solution:
-    return Solution(chart(top.point), np.where(top.found, top.value, np.nan), top.point)
-
-
 @quietly()
-def fit_exponential(batch: Batch) -> Solution:
-    def chart(point: Array) -> Lifetime:
-        return Exponential(np.exp(point[0]))
+def resample(log_mass: Objective, point: Array, count: int) -> Array:
+    """(dimensions, count, parts): equally likely coordinates under `log_mass`, whose top is at `point`.
 
-    start = np.log(batch.total(batch.likely_age - batch.entry) / batch.failures)[None]
-    return _solution(chart, climb(batch, chart, start, -200, 200))
-
-
-def _two_parameter_chart(family: type[TwoParameter]) -> Chart:
-    return lambda point: family.like_weibull(*np.exp(point))
-
-
-def fit_two_parameter(batch: Batch, family: type[TwoParameter], start: Array) -> Solution:
-    """Fit `family` from `start`: the logarithms of a Weibull shape and scale that suit each part."""
-    least, most = np.log(STEEPNESS_RANGE)
-    chart = _two_parameter_chart(family)
-    return _solution(chart, climb(batch, chart, start, (least, -200), (most, 200)))
-
-
-@quietly()
-def fit_weibull(batch: Batch, start: Values = 1.5) -> Solution:
-    shape, scale, value = WeibullProfile(batch).best(start)
-    point = np.clip(np.log([shape, scale]), -200, 200)
-    least, most = STEEPNESS_RANGE
-    value = np.where((shape > least * 1.001) & (shape < most * 0.999), value, np.nan)
-    if (rough := batch.total(batch.inspected) > 0).any():
-        exact = fit_two_parameter(batch.take(rough), Weibull, np.minimum(point[:, rough], [[2], [200]]))
-        point[:, rough], value[rough] = exact.point, exact.log_likelihood
-    return Solution(_two_parameter_chart(Weibull)(point), value, point)
-
-
-def hermite_chart(point: Array) -> Lifetime:
-    """Coordinates: asinh(mean/deviation), ln √(mean² + deviation²), and two angles for the moments."""
-    return Hermite(np.sinh(point[0]), np.exp(point[1]) / np.cosh(point[0]), *valid_moments(point[2], point[3]))
-
-
-@quietly()
-def fit_hermite(batch: Batch, weibull: Array) -> Solution:
-    """Fit the series inside its valid region, from the Weibull whose log shape and scale are `weibull`."""
-    shape = np.clip(np.exp(weibull[0]), 0.9, 100)
-    guess = Weibull(shape, np.exp(weibull[1]))
-    mean, sd = guess.mean(), guess.sd()
-    lean = np.clip((3.6 - shape) / shape, -0.9, 0.9)  # a Weibull is symmetric at 3.6
-    start = np.array([np.arcsinh(mean / sd), np.log(np.hypot(mean, sd)), np.full(batch.size, 0.7), lean])
-    # The angles flatten out at the region's edge, so the gain alone says when to stop.
-    stopping = {"tolerance": 2e-3, "settled": np.inf, "iterations": 30}
-    top = climb(batch, hermite_chart, start, (-2, -200, -99, -99), (7, 200, 99, 99), **stopping)
-    return _solution(
-        hermite_chart, replace(top, found=np.isfinite(top.value) & (top.point[0] > -1.9) & (top.point[0] < 6.9))
-    )
+    A lattice over the normal approximation at the top is resampled by the true mass.
+    """
+    sizes, axes = np.linalg.eigh(derivatives(log_mass, point, log_mass(point))[1])
+    z = ndtri(lattice(_PROPOSALS, len(point)))
+    reach = axes * _WIDER / np.sqrt(np.maximum(sizes, _LEAST_CURVATURE))[:, None, :]  # (parts, dimensions, axes)
+    points = point[:, None] + np.einsum("nij,jk->ikn", reach, z)  # (dimensions, proposals, parts)
+    log_weight = np.array([log_mass(at) for at in points.swapaxes(0, 1)]) + (z**2).sum(axis=0)[:, None] / 2
+    log_weight = np.nan_to_num(log_weight, nan=-np.inf)
+    rows = inverse_cdf(np.exp(log_weight - log_weight.max(axis=0)), lattice(count, 1)[0])
+    return points[:, np.rint(rows).astype(int), np.arange(point.shape[1])]

@@ -1,23 +1,21 @@
 """Fit every family to every part, and choose among them."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from fitting import estimation
 from fitting.arrays import Array, Values, quietly
 from fitting.estimation import Solution
-from fitting.families import FAMILIES, TWO_PARAMETER
+from fitting.families.weibull import fit_weibull
+from fitting.family import FAMILIES, Family
 from fitting.lifetime import Lifetime
 from fitting.lifetime_array import LifetimeArray
-from fitting.location import fit_location
 from fitting.spells import Batch, Spells, batch_from
 
 THIN = 5
 """A fit on fewer failures than this is flagged."""
 
-_FEWEST_FOR_HERMITE = 8
 _CANNOT_TELL = 2.0  # in AICc
 
 
@@ -41,8 +39,20 @@ class BatchFits:
 
     by_family: dict[str, Fit]
     chosen: Array  # a family's name, or "" for a part with no fit
-    location_range: Array  # (2, parts): the 90% interval on the failure-free time
-    hermite_point: Array  # (4, parts): the series' coordinates
+    solutions: dict[str, tuple[Array, Solution]]  # for each family, the parts that were tried and what was found
+
+    def ranges(self, family: str) -> dict[str, Array]:
+        """(2, parts) for each parameter whose 90% interval the family's own fit found."""
+        tried, solution = self.solutions[family]
+        found = {name: np.full((2, len(tried)), np.nan) for name in solution.ranges}
+        for name, ends in solution.ranges.items():
+            found[name][:, tried] = ends
+        return found
+
+    def draws(self, batch: Batch, family: str, parts: Array, count: int) -> Lifetime:
+        """(count, the marked parts): the family's own draws. It must have a fit to each of them."""
+        tried, solution = self.solutions[family]
+        return FAMILIES[family].draws(batch.take(parts), solution.take(parts[tried]), count)
 
     @property
     def best(self) -> LifetimeArray:
@@ -64,7 +74,7 @@ class Fits(Mapping[str, Fit]):
         if not self._single:
             return fit
         life = LifetimeArray.of(fit.life)
-        own = life.single() if life.code[0] >= 0 else life[0]
+        own = life.single() if life.known[0] else life[0]
         return Fit(own, fit.log_likelihood[0], fit.aicc[0], fit.note[0])
 
     def __iter__(self) -> Iterator[str]:
@@ -97,21 +107,23 @@ def fit(spells: Spells, families: Iterable[str] = FAMILIES) -> Fits:
 
 
 @quietly()
-def _spread(batch: Batch, tried: Array, solution: Solution, dimensions: int) -> Fit:
+def _spread(batch: Batch, tried: Array, solution: Solution, family: type[Family], eligible: Array) -> Fit:
     """A solution for the `tried` parts, as a fit with a place and a note for every part."""
     value = np.full(batch.size, np.nan)
     value[tried] = solution.log_likelihood
     found = np.isfinite(value)
+    dimensions = len(family.fields())
     spare = batch.total() - dimensions - 1
     aicc = np.where(spare > 0, 2 * dimensions * (1 + (dimensions + 1) / spare) - 2 * value, np.nan)
     none_older = batch.total(batch.failed & (batch.age < batch.oldest[batch.group])) == 0
     note = np.select(
-        [batch.failures == 0, ~tried, ~found & none_older, ~found, batch.failures < THIN],
+        [batch.failures == 0, ~tried, ~found & none_older, ~found, ~eligible, batch.failures < THIN],
         [
             "no finite estimate: there are no failures",
-            f"no estimate: it needs at least {_FEWEST_FOR_HERMITE} failures",
+            f"no estimate: it needs at least {family.fewest_failures} failures",
             "no finite estimate: every failure is at the largest age",
             "no finite estimate: the likelihood keeps rising as the shape runs to its limit",
+            family.unsupported,
             f"thin: fewer than {THIN} failures",
         ],
         "",
@@ -125,34 +137,16 @@ def fit_batch(batch: Batch, families: Iterable[str] = FAMILIES, forced: Array | 
     if unknown := wanted - set(FAMILIES):
         raise ValueError(f"There is no family {min(unknown)!r}. Choose from {', '.join(FAMILIES)}.")
     failing = batch.failures > 0
-    own = batch.take(failing)
-    weibull = estimation.fit_weibull(own)
-    usable = np.isfinite(weibull.log_likelihood)
-    start = np.where(usable, weibull.point, [np.zeros(own.size), np.log(own.oldest)])
-
-    fits: dict[str, Fit] = {}
-    eligible = {name: np.ones(batch.size, dtype=bool) for name in FAMILIES}
-    location_range, hermite_point = np.full((2, batch.size), np.nan), np.full((4, batch.size), np.nan)
-    for name in (name for name in FAMILIES if name in wanted):
-        if name == "exponential":
-            fits[name] = _spread(batch, failing, estimation.fit_exponential(own), 1)
-        elif name == "weibull":
-            fits[name] = _spread(batch, failing, weibull, 2)
-        elif name in TWO_PARAMETER:
-            fits[name] = _spread(batch, failing, estimation.fit_two_parameter(own, TWO_PARAMETER[name], start), 2)
-        elif name == "weibull3":
-            location = fit_location(own, weibull)
-            location_range[:, failing] = np.where(usable, [location.low, location.high], np.nan)
-            eligible[name][failing] = location.supported | (len(wanted) == 1)
-            delayed = _spread(batch, failing, location.solution, 3)
-            doubted = ~eligible[name] & np.isfinite(delayed.log_likelihood)
-            fits[name] = replace(delayed, note=np.where(doubted, "a failure-free time is not supported", delayed.note))
-        else:
-            enough = batch.failures >= _FEWEST_FOR_HERMITE
-            series = estimation.fit_hermite(batch.take(enough), start[:, enough[failing]])
-            hermite_point[:, enough] = series.point
-            fits[name] = _spread(batch, enough, series, 4)
-    return BatchFits(fits, _choose(fits, eligible, forced), location_range, hermite_point)
+    weibull = fit_weibull(batch.take(failing))
+    fits, eligible, solutions = {}, {}, {}
+    for name, family in FAMILIES.items():
+        if name in wanted:
+            tried = failing if family.fewest_failures <= 1 else batch.failures >= family.fewest_failures
+            solution = family.estimate(batch.take(tried), weibull.take(tried[failing]))
+            eligible[name], solutions[name] = tried.copy(), (tried, solution)
+            eligible[name][tried] = solution.supported | (len(wanted) == 1)
+            fits[name] = _spread(batch, tried, solution, family, eligible[name])
+    return BatchFits(fits, _choose(fits, eligible, forced), solutions)
 
 
 def _choose(fits: dict[str, Fit], eligible: dict[str, Array], forced: Array | None) -> Array:

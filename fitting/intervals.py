@@ -11,8 +11,8 @@ import numpy as np
 
 from fitting.arrays import Array, inverse_cdf, lattice, quietly
 from fitting.belief import Evidence
-from fitting.families import TWO_PARAMETER, Exponential, Weibull
-from fitting.flexible import FLEXIBLE
+from fitting.families import Exponential, Weibull
+from fitting.family import TwoParameter, flexible, two_parameter
 from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import LOG_STEEPNESS, NODES, RANDOM, Slices, refine
 from fitting.spells import Batch
@@ -33,9 +33,9 @@ def central_range(values: Array, axis: int = 0) -> Array:
 
 
 @cache
-def _reference_prior(family: str) -> Array:
+def _reference_prior(family: type[TwoParameter]) -> Array:
     """The root of the information on log steepness that is left once the scale is fitted, on the steepness grid."""
-    member, steepness = TWO_PARAMETER[family].like_weibull, np.exp(LOG_STEEPNESS)
+    member, steepness = family.like_weibull, np.exp(LOG_STEEPNESS)
     ages = member(steepness, 1.0).quantile(lattice(200, 1).T)
     own = member(steepness, 1.0).log_density(ages)
     by_shape, by_scale = (
@@ -68,7 +68,7 @@ def fit_intervals(evidence: Evidence, slices: dict[str, Slices]) -> dict[str, Ar
     design = _design_weights(evidence.batch, LifetimeArray.of(fits.by_family["weibull"].life).shape)
     found = {}
     for name, fit in fits.by_family.items():
-        if name in FLEXIBLE:
+        if name in flexible():
             draws, known = evidence.flexible, fits.chosen == name
         elif name == "exponential":
             rows = np.full((_DRAWS, len(fits.chosen)), float(RANDOM))
@@ -78,8 +78,10 @@ def fit_intervals(evidence: Evidence, slices: dict[str, Slices]) -> dict[str, Ar
             )
         else:
             mass = np.exp(slices[name].log_evidence - slices[name].log_evidence.max(axis=0))
-            mass *= _reference_prior(name)[:, None] * design
-            draws = LifetimeArray.of(slices[name].lives(TWO_PARAMETER[name], inverse_cdf(mass, steep), level[:, None]))
+            mass *= _reference_prior(two_parameter()[name])[:, None] * design
+            draws = LifetimeArray.of(
+                slices[name].lives(two_parameter()[name], inverse_cdf(mass, steep), level[:, None])
+            )
             known = mass[-1] < 0.1 * mass.max(axis=0)  # or the life is too tight for the grid
         low, high = central_range(quantities(draws), axis=1)
         estimate = quantities(LifetimeArray.of(fit.life))

@@ -14,8 +14,7 @@ from scipy.ndimage import binary_dilation
 from scipy.special import ndtri
 
 from fitting.arrays import Array, quietly, read_off
-from fitting.families import TWO_PARAMETER
-from fitting.lifetime import TwoParameter
+from fitting.family import TwoParameter, two_parameter
 from fitting.spells import Batch
 from fitting.weibull_profile import WeibullProfile
 
@@ -122,8 +121,12 @@ def _slice(batch: Batch, family: type[TwoParameter], steepness: float, start: Ar
 
 
 @quietly()
-def slice_likelihood(batch: Batch, families: Collection[str] = TWO_PARAMETER) -> dict[str, Slices]:
-    """Each two-parameter family's slices, at the coarse nodes. A part with no failure has none."""
+def slice_likelihood(batch: Batch, families: Collection[str] = ()) -> dict[str, Slices]:
+    """Each two-parameter family's slices, at the coarse nodes. A part with no failure has none.
+
+    `families` keeps the work to some of them.
+    """
+    chosen = {name: family for name, family in two_parameter().items() if name in families or not families}
     profile = WeibullProfile(batch)
     scales, values = np.array([profile.at(np.full(batch.size, shape)) for shape in np.exp(NODES)]).swapaxes(0, 1)
     log_scales, values = np.log(scales), np.nan_to_num(values, nan=-np.inf)
@@ -132,10 +135,10 @@ def slice_likelihood(batch: Batch, families: Collection[str] = TWO_PARAMETER) ->
     needed = binary_dilation(plausible, np.ones((7, 1))) & (batch.failures > 0)
     needed |= binary_dilation(needed, np.ones((3, 1))) & (batch.failures > _LARGE)
     anchor = log_scales[np.argmin(np.abs(NODES))]
-    found = np.full((len(families), 4, len(NODES), batch.size), np.nan)
+    found = np.full((len(chosen), 4, len(NODES), batch.size), np.nan)
     for node, parts in enumerate(needed):
         own = batch.take(parts)
-        for table, family in zip(found, (TWO_PARAMETER[name] for name in families), strict=True):
+        for table, family in zip(found, chosen.values(), strict=True):
             start = log_scales[node] + np.nan_to_num(table[1, node - 1] - log_scales[node - 1]) * 0.7
             table[:, node, parts] = _slice(own, family, np.exp(NODES[node]), start[parts], anchor[parts])
-    return {name: Slices(*table) for name, table in zip(families, found, strict=True)}
+    return {name: Slices(*table) for name, table in zip(chosen, found, strict=True)}

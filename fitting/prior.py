@@ -1,10 +1,12 @@
 """A prior on steepness and family, learned from a plant's own parts (empirical Bayes)."""
 
 from dataclasses import dataclass, field
+from math import fsum
 
 import numpy as np
 
 from fitting.arrays import Array, quietly
+from fitting.family import two_parameter
 from fitting.marginal import LOG_STEEPNESS, RANDOM, Slices
 
 # The prior is a blend of failure at random and of bumps in log steepness: (steepness, width, default share).
@@ -21,9 +23,8 @@ _BUMPS = np.array(
         (12.0, 0.50, 0.02),
     ]
 )
-_FAMILY_SHARES = {"weibull": 0.5, "gamma": 0.2, "lognormal": 0.2, "logistic": 0.1}
 _DEFAULT_WORTH = 8.0  # parts: a small plant stays near the default, and a large one overrules it
-_FAMILY_WORTH = 30.0
+_FAMILY_WORTH = 30.0  # parts: each says far less of the family than of the steepness
 _OPEN_MIND = 0.02  # the share that is never learned away, so that a part with much data can disagree
 
 
@@ -34,7 +35,13 @@ def bump(log_steepness: Array, width: Array | float) -> Array:
 
 
 _KERNELS = bump(np.log(_BUMPS[:, 0]), _BUMPS[:, 1])
+_ROUNDS = 200  # of expectation-maximisation, which is slow to settle where the bumps overlap
 _WIDE = bump(np.log([2.0]), 1.2)[:, 0]
+
+
+def _family_shares() -> Array:
+    shares = [family.prior_share for family in two_parameter().values()]
+    return np.array(shares) / fsum(shares)
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Prior:
     """`shares` weighs failure at random and then each bump. `families` weighs the two-parameter families."""
 
     shares: Array = field(default_factory=lambda: np.array([_RANDOM_SHARE, *_BUMPS[:, 2]]))
-    families: Array = field(default_factory=lambda: np.array(list(_FAMILY_SHARES.values())))
+    families: Array = field(default_factory=_family_shares)
 
     @property
     def random(self) -> float:
@@ -55,13 +62,13 @@ class Prior:
         return _KERNELS @ self.shares[1:] * (1 - _OPEN_MIND) + _WIDE * _OPEN_MIND
 
     def family_share(self, name: str) -> float:
-        return float(self.families[list(_FAMILY_SHARES).index(name)])
+        return float(self.families[list(two_parameter()).index(name)])
 
 
 @quietly()
 def votes(slices: dict[str, Slices]) -> Array:
     """How well each (family, prior component) explains each part, from refined slices: (parts, families, shares)."""
-    log_evidence = np.array([slices[name].log_evidence for name in _FAMILY_SHARES])
+    log_evidence = np.array([slices[name].log_evidence for name in two_parameter()])  # (families, grid, parts)
     evidence = np.nan_to_num(np.exp(log_evidence - log_evidence.max(axis=(0, 1))))
     at_random = np.broadcast_to(evidence[0, RANDOM], (len(evidence), 1, evidence.shape[2]))
     return np.concatenate([at_random, _KERNELS.T @ evidence], axis=1).transpose(2, 0, 1)
@@ -71,7 +78,7 @@ def learn_prior(all_votes: Array) -> Prior:
     """The shares that best explain the plant, by expectation-maximisation, shrunk towards the default."""
     default = prior = Prior()
     all_votes = all_votes[all_votes.sum(axis=(1, 2)) > 1e-100]
-    for _ in range(200):
+    for _ in range(_ROUNDS):
         joint = prior.families[:, None] * prior.shares
         claimed = joint * np.einsum("p,pfs->fs", 1 / np.einsum("pfs,fs->p", all_votes, joint), all_votes)
         shares = claimed.sum(axis=0) + _DEFAULT_WORTH * default.shares

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betainc, chdtrc, xlogy
+from scipy.special import betainc, chdtrc, expit, xlogy
 
-from fitting.arrays import Array, Values, cumsum_within, quietly
+from fitting.arrays import Array, cumsum_within, quietly
+from fitting.composed import Mixture
 from fitting.estimation import climb
 from fitting.families import Weibull
 from fitting.lifetime import Lifetime
@@ -15,6 +16,7 @@ from fitting.weibull_profile import WeibullProfile
 FEWEST_FAILURES = 15
 """Below this, no test of fit has any power."""
 _MOST_BANDS = 10
+_IN_A_BAND = 5  # failures, the fewest for which the deviance is about χ²
 
 
 @quietly()
@@ -22,7 +24,7 @@ def p_fits(batch: Batch, life: Lifetime) -> Array:
     """Compare the failures seen and expected in bands of age that hold equal numbers of failures."""
     own = life[batch.group]
     entered, left = own.cumulative_hazard(batch.entry), own.cumulative_hazard(batch.likely_age)
-    bands = np.clip(batch.failures // 5, 3, _MOST_BANDS)
+    bands = np.clip(batch.failures // _IN_A_BAND, 3, _MOST_BANDS)
     order = np.lexsort((left, batch.group))
     share = np.empty(len(order))
     share[order] = cumsum_within((batch.count * batch.failed)[order], batch.group[order])
@@ -53,29 +55,9 @@ def trend_score(batch: Batch, during: Array, at_end: Array) -> Array:
     return batch.total((at_end - mean) * batch.failed) / np.sqrt(batch.total(spread * expected))
 
 
-@dataclass(frozen=True, eq=False)
-class _TwoModes(Lifetime):
-    """A blend of two Weibull populations, with the log-odds `lean` of the first."""
-
-    family = "two modes"
-    lean: Values
-    shape: Values
-    scale: Values
-    other_shape: Values
-    other_scale: Values
-
-    def _blend(self, first: Values, second: Values) -> Values:
-        return np.logaddexp(first + self.lean, second) - np.logaddexp(self.lean, 0)
-
-    @property
-    def _modes(self) -> tuple[Weibull, Weibull]:
-        return Weibull(self.shape, self.scale), Weibull(self.other_shape, self.other_scale)
-
-    def cumulative_hazard(self, age: Values) -> Values:
-        return -self._blend(*(-mode.cumulative_hazard(age) for mode in self._modes))
-
-    def log_density(self, age: Values) -> Values:
-        return self._blend(*(mode.log_density(age) for mode in self._modes))
+def _two_populations(point: Array) -> Lifetime:
+    """Coordinates: the log-odds of the first, and the logarithms of each one's Weibull shape and scale."""
+    return Mixture(expit(point[0]), Weibull.chart(point[1:3]), Weibull.chart(point[3:]))
 
 
 @quietly()
@@ -89,7 +71,7 @@ def p_one_mode(batch: Batch, log_likelihood: Array) -> Array:
     start = np.nan_to_num([lean, np.full(batch.size, 0.3), centres[0], np.ones(batch.size), centres[1] + 0.2])
     low, high = (-5, -1.5, -200, -1.5, -200), (5, 3, 200, 3, 200)  # a steeper mode would be a few tied ages
     stopping = {"tolerance": 0.01, "settled": np.inf, "iterations": 20}
-    top = climb(batch, lambda x: _TwoModes(x[0], *np.exp(x[1:])), start, low, high, **stopping)
+    top = climb(batch, _two_populations, start, low, high, **stopping)
     # A blend has three more parameters, and its likelihood ratio runs somewhat above χ² with three degrees.
     return chdtrc(4, 2 * np.maximum(top.value - log_likelihood, 0))
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammainc, gammainccinv, gammaln, xlogy
 
 from fitting.arrays import Array, Values, quietly
-from fitting.lifetime import TwoParameter
+from fitting.family import TwoParameter
 
 
 def _far_tail(shape: Array, u: Array) -> Array:
@@ -23,6 +23,7 @@ class Gamma(TwoParameter):
     """Wear that builds in stages. The hazard levels off at 1/scale."""
 
     family = "gamma"
+    prior_share = 0.2
     shape: Values
     scale: Values
 

@@ -4,14 +4,17 @@ With z = age/scale - shape, f = φ(z)/scale · [1 + skewness/6·He3(z) + excess_
 The bracket is a density only inside a small convex region of the two moments, which this module enforces.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy.special import erfcx, ndtr
 
-from fitting.arrays import Values, quietly
-from fitting.lifetime import Lifetime
+from fitting.arrays import Array, Values, quietly
+from fitting.estimation import LOG_LIMIT, Solution, climb
+from fitting.families.weibull import Weibull
+from fitting.family import Family, starting_point
+from fitting.spells import Batch
 
 _LOG_ROOT_TAU = np.log(2 * np.pi) / 2
 
@@ -44,11 +47,12 @@ def nearest_valid(skewness: float, excess_kurtosis: float) -> tuple[float, float
 
 
 @dataclass(frozen=True, eq=False)
-class Hermite(Lifetime):
+class Hermite(Family):
     """A normal life of mean shape·scale and deviation `scale`, bent by a skewness and an excess kurtosis."""
 
     family = "hermite"
     positive = ("scale",)
+    fewest_failures = 8
     shape: Values
     scale: Values
     skewness: Values = 0.0
@@ -65,6 +69,31 @@ class Hermite(Lifetime):
     def from_moments(cls, mean: float, sd: float, skewness: float = 0.0, excess_kurtosis: float = 0.0) -> Self:
         """The series with these moments before truncation, the last two moved to the nearest valid ones."""
         return cls(mean / sd, sd, *nearest_valid(skewness, excess_kurtosis))
+
+    @classmethod
+    def like_weibull(cls, steepness: Values, centre: Values) -> Self:
+        life = Weibull(steepness, centre)
+        return cls(life.mean() / life.sd(), life.sd())
+
+    @classmethod
+    def chart(cls, point: Array) -> Self:
+        """Coordinates: asinh(mean/deviation), ln √(mean² + deviation²), and two angles for the moments."""
+        return cls(np.sinh(point[0]), np.exp(point[1]) / np.cosh(point[0]), *valid_moments(point[2], point[3]))
+
+    @classmethod
+    @quietly()
+    def estimate(cls, batch: Batch, weibull: Solution) -> Solution:
+        """The maximum inside the valid region."""
+        shape, scale = np.exp(starting_point(batch, weibull))
+        guess = Weibull(np.clip(shape, 0.9, 100), scale)
+        mean, sd = guess.mean(), guess.sd()
+        lean = np.clip((3.6 - guess.shape) / guess.shape, -0.9, 0.9)  # a Weibull is symmetric at 3.6
+        start = np.array([np.arcsinh(mean / sd), np.log(np.hypot(mean, sd)), np.full(batch.size, 0.7), lean])
+        # The angles flatten out at the region's edge, so the gain alone says when to stop.
+        stopping = {"tolerance": 2e-3, "settled": np.inf, "iterations": 30}
+        top = climb(batch, cls.chart, start, (-2, -LOG_LIMIT, -99, -99), (7, LOG_LIMIT, 99, 99), **stopping)
+        inside = np.isfinite(top.value) & (top.point[0] > -1.9) & (top.point[0] < 6.9)
+        return Solution.at(cls.chart, replace(top, found=inside))
 
     def _z(self, age: Values) -> Values:
         return np.minimum(age / self.scale - self.shape, 1e30)
@@ -94,3 +123,11 @@ class Hermite(Lifetime):
             return np.exp(-z * z / 2 - _LOG_ROOT_TAU) * bend - z * ndtr(-z)
 
         return self.scale * (beyond(-self.shape) - beyond(self._z(age))) * np.exp(vars(self)["_cut"])
+
+    @quietly()
+    def age_at(self, cumulative_hazard: Values) -> Values:
+        middle, reach = np.log(self.scale) + np.zeros_like(cumulative_hazard), 40.0
+        for _ in range(44):
+            reach /= 2
+            middle = middle + np.where(self.cumulative_hazard(np.exp(middle)) < cumulative_hazard, reach, -reach)
+        return np.where(cumulative_hazard > 0, np.exp(middle), 0.0)[()]

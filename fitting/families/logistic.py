@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from fitting.arrays import Values, quietly
-from fitting.lifetime import TwoParameter
+from fitting.family import TwoParameter
 
 
 def _log1p_expm1(x: Values, factor: Values) -> Values:
@@ -21,6 +21,7 @@ class Logistic(TwoParameter):
     """A symmetric life about scale·ln(shape). The hazard levels off at 1/scale."""
 
     family = "logistic"
+    prior_share = 0.1
     shape: Values
     scale: Values
 

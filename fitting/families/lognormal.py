@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from fitting.arrays import Values, quietly
-from fitting.lifetime import TwoParameter
+from fitting.family import TwoParameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +15,7 @@ class Lognormal(TwoParameter):
     """ln(age) is normal with deviation `shape`, and `scale` is the median. The hazard rises, then falls."""
 
     family = "lognormal"
+    prior_share = 0.2
     shape: Values
     scale: Values
 

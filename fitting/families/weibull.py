@@ -1,4 +1,4 @@
-"""The Weibull, S = exp(-u^shape), with its special case the exponential and its delayed form."""
+"""The Weibull, S = exp(-u^shape), and its special case the exponential."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,15 +7,28 @@ import numpy as np
 from scipy.special import gamma, gammainc, xlogy
 
 from fitting.arrays import Values, quietly
-from fitting.lifetime import Lifetime, TwoParameter
+from fitting.estimation import LOG_LIMIT, Solution, climb
+from fitting.family import Family, TwoParameter
+from fitting.spells import Batch
+from fitting.weibull_profile import STEEPNESS_RANGE, WeibullProfile
 
 
 @dataclass(frozen=True, eq=False)
-class Exponential(Lifetime):
+class Exponential(Family):
     """Failure at random: S = exp(-age/scale)."""
 
     family = "exponential"
     scale: Values
+
+    @classmethod
+    def like_weibull(cls, steepness: Values, centre: Values) -> Self:
+        return cls(centre)
+
+    @classmethod
+    @quietly()
+    def estimate(cls, batch: Batch, weibull: Solution) -> Solution:
+        start = np.log(batch.total(batch.likely_age - batch.entry) / batch.failures)[None]
+        return Solution.at(cls.chart, climb(batch, cls.chart, start, -LOG_LIMIT, LOG_LIMIT))
 
     def cumulative_hazard(self, age: Values) -> Values:
         return age / self.scale
@@ -35,12 +48,17 @@ class Weibull(TwoParameter):
     """S = exp(-(age/scale)^shape). A shape above 1 is wear-out, and below 1 early failure."""
 
     family = "weibull"
+    prior_share = 0.5
     shape: Values
     scale: Values
 
     @classmethod
     def like_weibull(cls, steepness: Values, centre: Values) -> Self:
         return cls(steepness, centre)
+
+    @classmethod
+    def estimate(cls, batch: Batch, weibull: Solution) -> Solution:
+        return weibull
 
     @quietly()
     def cumulative_hazard(self, age: Values) -> Values:
@@ -61,32 +79,14 @@ class Weibull(TwoParameter):
         return self.scale * cumulative_hazard ** (1 / self.shape)
 
 
-@dataclass(frozen=True, eq=False)
-class Weibull3(Lifetime):
-    """A Weibull life that starts after the failure-free time `location`."""
-
-    family = "weibull3"
-    shape: Values
-    scale: Values
-    location: Values
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if np.any(self.location < 0):
-            raise ValueError("The location of a weibull3 lifetime cannot be negative.")
-
-    @property
-    def _after(self) -> Weibull:
-        return Weibull(self.shape, self.scale)
-
-    def cumulative_hazard(self, age: Values) -> Values:
-        return self._after.cumulative_hazard(np.maximum(age - self.location, 0))
-
-    def log_density(self, age: Values) -> Values:
-        return np.where(age >= self.location, self._after.log_density(np.abs(age - self.location)), -np.inf)[()]
-
-    def uptime(self, age: Values) -> Values:
-        return np.minimum(age, self.location) + self._after.uptime(np.maximum(age - self.location, 0))
-
-    def age_at(self, cumulative_hazard: Values) -> Values:
-        return self.location + self._after.age_at(cumulative_hazard)
+@quietly()
+def fit_weibull(batch: Batch, start: Values = 1.5) -> Solution:
+    """Maximum likelihood for parts that each have a failure, from the shape `start`."""
+    shape, scale, value = WeibullProfile(batch).best(start)
+    point = np.clip(np.log([shape, scale]), -LOG_LIMIT, LOG_LIMIT)
+    least, most = STEEPNESS_RANGE
+    value = np.where((shape > least * 1.001) & (shape < most * 0.999), value, np.nan)
+    if (rough := batch.total(batch.inspected) > 0).any():
+        exact = Weibull.climb_from(batch.take(rough), np.minimum(point[:, rough], [[2.0], [LOG_LIMIT]]))
+        point[:, rough], value[rough] = exact.point, exact.log_likelihood
+    return Solution(Weibull.chart(point), value, point)

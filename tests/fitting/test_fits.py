@@ -155,7 +155,7 @@ def test_a_falling_hazard_is_not_carried_back_to_ages_that_were_never_watched():
 @pytest.mark.parametrize("shape", [0.8, 1.2, 2.0])
 def test_a_failure_free_time_is_recovered_with_an_honest_interval(shape):
     fits = fit_batch(censored(Weibull3(shape, 60, 50), 300, 150, 8).batch())
-    low, high = fits.location_range
+    low, high = fits.ranges("weibull3")["location"]
     assert 0.84 <= ((low <= 50) & (high >= 50)).mean() <= 0.97
     assert np.median(fits.by_family["weibull3"].life.location) == pytest.approx(50, rel=0.05)
     assert (fits.chosen == "weibull3").mean() > (0.9 if shape < 2 else 0.15)

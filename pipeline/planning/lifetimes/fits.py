@@ -5,18 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fitting import Exponential, Hermite, Lifetime, Weibull3
+from fitting import Hermite, Lifetime
 from fitting.arrays import Array, quietly
 from fitting.belief import Evidence
 from fitting.estimates import stated_life
-from fitting.families import FAMILIES, TWO_PARAMETER
+from fitting.families import FAMILIES
 from fitting.intervals import QUANTITIES, fit_intervals
 from fitting.kaplan_meier import Steps, distance
 from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import Slices
+from pipeline.alerts import Alert
 from pipeline.errors import listed
 
 _FEWEST_TO_OUTRANK_AN_ESTIMATE = 3
+_COLUMNS = ("shape", "scale", "location", "skewness", "excess_kurtosis")  # the parameters that parts.csv can give
 
 
 @dataclass(frozen=True)
@@ -25,42 +27,44 @@ class Stated:
 
     given: LifetimeArray
     estimated: LifetimeArray
-    warnings: list[str]
+    warnings: list[Alert]
 
 
 def _given(row: pd.Series) -> Lifetime:
-    family = row.family or "weibull"
-    if family == "exponential":
-        return Exponential(row.scale)
-    if family == "hermite":
+    name = "weibull3" if row.location > 0 else row.family or "weibull"
+    if name == "hermite":
         return Hermite.from_moments(
             row["shape"] * row.scale, row.scale, *np.nan_to_num([row.skewness, row.excess_kurtosis])
         )
-    if family == "weibull3" or row.location > 0:
-        return Weibull3(row["shape"], row.scale, np.nan_to_num(row.location))
-    return TWO_PARAMETER[family](row["shape"], row.scale)  # type: ignore[call-arg]
+    return FAMILIES[name](*np.nan_to_num([row[field] for field in FAMILIES[name].fields()]))
 
 
 def stated_lives(inputs: pd.DataFrame) -> Stated:
     lives: dict[bool, dict[int, Lifetime]] = {True: {}, False: {}}
-    warnings, moved = [], []
+    warnings, moved = [], {}
     for p, row in inputs[inputs.scale.notna() | inputs.mean_life.notna()].iterrows():
         known = not np.isnan(row.scale)
+        if known and (lacking := [name for name in FAMILIES[row.family or "weibull"].fields() if name not in _COLUMNS]):
+            text = f"{row.part}: its shape and scale are not used, as parts.csv cannot give its {listed(lacking)}."
+            warnings.append(Alert("life_not_given", text, parts=[row.part]))
+            continue
         life = lives[known][p] = (
             _given(row) if known else stated_life(row.mean_life, row.sd_life, row.skewness, row.excess_kurtosis)
         )
         stated = np.nan_to_num([row.skewness, row.excess_kurtosis])
         if isinstance(life, Hermite) and not np.allclose(stated, [life.skewness, life.excess_kurtosis]):
-            moved.append(
+            moved[row.part] = (
                 f"{row.part} ({stated[0]:g}, {stated[1]:g}) to ({life.skewness:.2f}, {life.excess_kurtosis:.2f})"
             )
         elif not isinstance(life, Hermite) and stated.any():
-            warnings.append(f"{row.part}: skewness and excess_kurtosis are not used, as its life is a {life.family}.")
+            text = f"{row.part}: skewness and excess_kurtosis are not used, as its life is a {life.family}."
+            warnings.append(Alert("moments_unused", text, parts=[row.part]))
     if moved:
-        warnings.append(
+        text = (
             "A stated skewness and excess kurtosis that would give a negative density is moved to the nearest valid "
-            f"pair, which fits.csv shows: {listed(moved, 3)}."
+            f"pair, which fits.csv shows: {listed(list(moved.values()), 3)}."
         )
+        warnings.append(Alert("moments_moved", text, parts=list(moved)))
     blank = LifetimeArray.blank(len(inputs))
     given, estimated = (
         blank.with_members(list(own), LifetimeArray.stack(list(own.values()))) if own else blank
@@ -71,8 +75,8 @@ def stated_lives(inputs: pd.DataFrame) -> Stated:
 
 def central_life(evidence: Evidence, stated: Stated) -> LifetimeArray:
     """The one curve that stands for each part."""
-    thin = (stated.estimated.code >= 0) & (evidence.batch.failures < _FEWEST_TO_OUTRANK_AN_ESTIMATE)
-    known = stated.given.code >= 0
+    thin = stated.estimated.known & (evidence.batch.failures < _FEWEST_TO_OUTRANK_AN_ESTIMATE)
+    known = stated.given.known
     return evidence.fits.best.with_members(thin, stated.estimated[thin]).with_members(known, stated.given[known])
 
 
@@ -83,9 +87,9 @@ def fits_table(
     """A row for each part and family. A stated lifetime takes the row of its family, and its note says so."""
     batch, fits = evidence.batch, evidence.fits
     intervals = fit_intervals(evidence, slices)
-    known, untested = stated.given.code >= 0, (stated.estimated.code >= 0) & (batch.failures == 0)
+    known, untested = stated.given.known, stated.estimated.known & (batch.failures == 0)
     own = stated.given.with_members(untested, stated.estimated[untested])
-    chosen = np.where(own.code >= 0, own.names, fits.chosen)
+    chosen = np.where(own.known, own.names, fits.chosen)
     stated_note = np.where(known, "given in parts.csv, not fitted", "the engineer's estimate in parts.csv, not fitted")
     bound = [
         f"; at a constant rate the mean life is above {time / np.log(10):.3g} (90% confidence)"
@@ -97,7 +101,7 @@ def fits_table(
     for name, fit in fits.by_family.items():
         taken = own.names == name
         life = LifetimeArray.of(fit.life).with_members(taken, own[taken])
-        found = life.code >= 0
+        found = life.known
         unknown_age = (batch.failures == 0) & (inputs.seen_failures > 0)
         note = np.where(
             unknown_age, "no estimate: no failure came at a known age", fit.note + np.array(bound, dtype=object)
@@ -122,9 +126,10 @@ def fits_table(
             "km_distance": distance(steps, batch, life),
         }
         ranges = dict(zip(QUANTITIES, intervals[name].swapaxes(0, 1), strict=True))
-        ranges["location"] = fits.location_range + (0 if name == "weibull3" else np.nan)
+        ranges |= {"location": np.full((2, batch.size), np.nan)} | fits.ranges(name)
         for quantity, ends in ranges.items():
             columns[f"{quantity}_low"], columns[f"{quantity}_high"] = np.where(taken, np.nan, ends)
+        columns |= {field: life.parameter(field) for field in FAMILIES[name].fields() if field not in columns}
         frames.append(pd.DataFrame(columns))
     order = np.arange(len(FAMILIES) * batch.size).reshape(len(FAMILIES), -1).T.ravel()
     return pd.concat(frames, ignore_index=True).iloc[order].reset_index(drop=True)

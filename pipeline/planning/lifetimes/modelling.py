@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.arrays import Array
-from fitting.belief import DRAWS, Evidence, Posterior, posterior
+from fitting.belief import Evidence, Posterior, posterior
 from fitting.estimates import Estimates
 from fitting.kaplan_meier import Steps, kaplan_meier
 from fitting.lifetime_array import LifetimeArray
@@ -53,8 +53,8 @@ class Model:
         found = posterior(
             self.evidence, prior, Estimates(self.stated.estimated), self.chunk.inputs.family.to_numpy(str)
         )
-        known = self.stated.given.code >= 0
-        draws = found.draws.with_members(np.s_[:, known], LifetimeArray.stack([self.stated.given[known]] * DRAWS))
+        known = self.stated.given.known
+        draws = found.draws.with_members(np.s_[:, known], self.stated.given[known])
         return Posterior(draws, np.where(known, np.nan, found.wears_out), found.conflict & ~known)
 
 

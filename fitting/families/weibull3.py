@@ -1,4 +1,4 @@
-"""The failure-free time r of the three-parameter Weibull.
+"""The three-parameter Weibull, and the estimate of its failure-free time r.
 
 The likelihood grows without bound as r nears the first failure, so its supremum is useless. The estimate is the
 interior maximum of the profile likelihood. Where the profile only rises, r is put one spacing below the first
@@ -6,12 +6,18 @@ failure, which is where the maximum product of spacings puts it.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from scipy.special import ndtri
 
-from fitting.arrays import Array, pick, quietly, ranks_within, read_off
-from fitting.estimation import Solution, fit_weibull
-from fitting.families import Weibull3
+from fitting.arrays import Array, Values, inverse_cdf, lattice, pick, quietly, ranks_within, read_off
+from fitting.estimation import Solution
+from fitting.families.weibull import Weibull, fit_weibull
+from fitting.family import Family
+from fitting.lifetime import Lifetime
+from fitting.lifetime_array import LifetimeArray
+from fitting.marginal import slice_likelihood
 from fitting.spells import Batch
 
 # Trial values of ln(gap), where r = first failure · (1 - gap).
@@ -19,14 +25,66 @@ _LOG_GAPS = np.log([1, 0.85, 0.7, 0.55, 0.4, 0.28, 0.18, 0.1, 0.05, 0.02, 0.007,
 _FEWEST_TO_ESTIMATE = 5
 _FEWEST_TO_ADOPT = 10
 _GAIN_TO_ADOPT = 2.706  # in log-likelihood: a one-sided test at 1%
+_LOCATIONS = 7  # among the draws. Each costs a pass over the spells
 
 
-@dataclass(frozen=True)
-class Location:
-    solution: Solution
-    supported: Array
-    low: Array  # the 90% interval on r
-    high: Array
+@dataclass(frozen=True, eq=False)
+class Weibull3(Family):
+    """A Weibull life that starts after the failure-free time `location`."""
+
+    family = "weibull3"
+    times = ("scale", "location")
+    unsupported = "a failure-free time is not supported"
+    shape: Values
+    scale: Values
+    location: Values
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.any(self.location < 0):
+            raise ValueError("The location of a weibull3 lifetime cannot be negative.")
+
+    @classmethod
+    def like_weibull(cls, steepness: Values, centre: Values) -> Self:
+        return cls(steepness, centre, 0.0)
+
+    @classmethod
+    def estimate(cls, batch: Batch, weibull: Solution) -> Solution:
+        return _fit_location(batch, weibull)
+
+    @classmethod
+    @quietly()
+    def draws(cls, batch: Batch, solution: Solution, count: int) -> Lifetime:
+        """Locations spread over their interval, each with the Weibull posterior that goes with it."""
+        first, fitted = _first_failures(batch)[0], solution.life.parameters["location"]
+        low, high = solution.ranges["location"]
+        steep, level, where = lattice(count, 3)
+        draws = LifetimeArray.blank((count, batch.size))
+        for i in range(_LOCATIONS):
+            z = ndtri((i + 0.5) / _LOCATIONS) / ndtri(0.95)
+            location = np.clip(fitted + z * (high - fitted if z > 0 else fitted - low), 0, first * (1 - 1e-5))
+            slices = slice_likelihood(batch.retimed(shift=-location[batch.group]), ["weibull"])["weibull"].refined()
+            mine = (where * _LOCATIONS).astype(int) == i
+            rows = inverse_cdf(np.exp(slices.log_evidence - slices.log_evidence.max(axis=0)), steep[mine])
+            after = slices.lives(Weibull, rows, level[mine, None])
+            draws = draws.with_members(mine, cls(after.shape, after.scale, location))
+        return draws
+
+    @property
+    def _after(self) -> Weibull:
+        return Weibull(self.shape, self.scale)
+
+    def cumulative_hazard(self, age: Values) -> Values:
+        return self._after.cumulative_hazard(np.maximum(age - self.location, 0))
+
+    def log_density(self, age: Values) -> Values:
+        return np.where(age >= self.location, self._after.log_density(np.abs(age - self.location)), -np.inf)[()]
+
+    def uptime(self, age: Values) -> Values:
+        return np.minimum(age, self.location) + self._after.uptime(np.maximum(age - self.location, 0))
+
+    def age_at(self, cumulative_hazard: Values) -> Values:
+        return self.location + self._after.age_at(cumulative_hazard)
 
 
 def _first_failures(batch: Batch) -> tuple[Array, Array]:
@@ -55,8 +113,7 @@ def _crossing(ratio: Array, inside: Array, step: int) -> Array:
 
 
 @quietly()
-def fit_location(batch: Batch, weibull: Solution) -> Location:
-    """Fit the three-parameter Weibull to parts that each have a failure."""
+def _fit_location(batch: Batch, weibull: Solution) -> Solution:
     first, spacing = _first_failures(batch)
 
     def fit_at(log_gap: Array, start: Array) -> Solution:
@@ -97,6 +154,7 @@ def fit_location(batch: Batch, weibull: Solution) -> Location:
         [_crossing(ratio, within.argmax(axis=0), -1), _crossing(ratio, len(ratio) - 1 - within[::-1].argmax(axis=0), 1)]
     )
     low, high = np.where(within.any(axis=0), np.abs(first * np.expm1(read_off(gaps, rows))), life.location)
-    return Location(
-        Solution(life, value, point), supported, np.minimum(low, life.location), np.maximum(high, life.location)
+    ends = np.where(
+        np.isfinite(weibull.log_likelihood), [np.minimum(low, life.location), np.maximum(high, life.location)], np.nan
     )
+    return Solution(life, value, point, {"location": ends}, supported)
