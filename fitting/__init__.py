@@ -2,9 +2,11 @@
 
 from fitting.belief import Belief, believe
 from fitting.composed import Competing, Mixture
+from fitting.delay_time import DelayTime
 from fitting.families import Exponential, Gamma, Hermite, Logistic, Lognormal, Weibull, Weibull3
 from fitting.family import Family, register
 from fitting.fits import NoEstimate, fit
+from fitting.inspected import believe_inspected
 from fitting.lifetime import Lifetime
 from fitting.lifetime_array import LifetimeArray
 from fitting.response import Response
@@ -13,6 +15,7 @@ from fitting.spells import Spells
 __all__ = [
     "Belief",
     "Competing",
+    "DelayTime",
     "Exponential",
     "Family",
     "Gamma",
@@ -28,6 +31,7 @@ __all__ = [
     "Weibull",
     "Weibull3",
     "believe",
+    "believe_inspected",
     "fit",
     "register",
 ]

@@ -25,7 +25,12 @@ LOG_STEEPNESS = CELL * np.arange(-160, 385)
 RANDOM = 160
 """The grid's row for steepness 1, where failure is at random."""
 
-_LARGE = 150  # failures
+_LARGE = 150  # failures, beyond which the likelihood is so sharp that interpolation needs more nodes
+_NEGLIGIBLE = 14.0  # in log-likelihood below the best Weibull: a millionth of its mass
+_STENCIL = 0.3  # the spacing of finite differences, in deviations of the log scale: wide enough to see the skew
+_LEAST_BEND = 0.1  # as a share of a Weibull's curvature
+_SHORT_STEP, _SMALL_ERROR = 0.15, 0.02  # a search ends on such a step·steepness, and error in log-likelihood
+_ROUNDS = 30
 _VAGUE_SD = 4.0  # of the log scale about exposure/failures: it only stops a flat likelihood from running away
 
 
@@ -41,7 +46,7 @@ def _lagrange_weights(points: int) -> Array:
 
 
 def refine(coarse: Array, points: int = 6) -> Array:
-    """From the nodes to the fine grid. A cell that leans on a missing node is missing."""
+    """From (nodes, parts) to (grid, parts). A cell that leans on a missing node is missing."""
     missing, weights = ~np.isfinite(coarse), _lagrange_weights(points)
     return np.where(np.abs(weights) @ missing > 1e-9, np.nan, weights @ np.where(missing, 0, coarse))
 
@@ -76,7 +81,7 @@ class Slices:
 
     @quietly()
     def lives(self, family: type[TwoParameter], row: Array, level: Array) -> TwoParameter:
-        """The lifetimes at fractional grid rows `row`, with their scales at the quantiles `level`."""
+        """The lifetimes at fractional grid rows `row`, which is (draws, parts), and the scales' quantiles `level`."""
         nearest = np.clip(np.rint(np.nan_to_num(row)), 0, len(LOG_STEEPNESS) - 1).astype(int)
         own, log_sd, skew = (np.take_along_axis(x, nearest, axis=0) for x in (self.centre, self.log_sd, self.skew))
         between = read_off(self.centre, row)
@@ -88,12 +93,12 @@ class Slices:
 
 
 def _slice(batch: Batch, family: type[TwoParameter], steepness: float, start: Array, anchor: Array) -> Array:
-    """The four values of `Slices` at one steepness, by Newton's method inside a shrinking bracket."""
+    """(4, parts): the values of `Slices` at one steepness, by Newton's method inside a shrinking bracket."""
     information = batch.failures * steepness**2  # a Weibull's, exactly
     centre, active, found = start.copy(), np.ones(batch.size, dtype=bool), np.full((4, batch.size), np.nan)
     low, high, reach = np.full(batch.size, -np.inf), np.full(batch.size, np.inf), max(2 / steepness, 0.5)
-    for _ in range(30):
-        own, x, delta = batch.take(active), centre[active], 0.3 / np.sqrt(information[active])
+    for _ in range(_ROUNDS):
+        own, x, delta = batch.take(active), centre[active], _STENCIL / np.sqrt(information[active])
         below, here, above, beyond = (
             own.log_likelihood(family.like_weibull(steepness, np.exp(at)))
             - ((at - anchor[active]) / _VAGUE_SD) ** 2 / 2
@@ -102,11 +107,11 @@ def _slice(batch: Batch, family: type[TwoParameter], steepness: float, start: Ar
         third = (beyond - 3 * above + 3 * here - below) / delta**3
         slope = (above - below) / (2 * delta) - third * delta**2 / 6
         # A logistic that is far too steep has a flat top, on which Laplace's method would run wild.
-        bend = np.maximum((2 * here - above - below) / delta**2, 0.1 * information[active])
+        bend = np.maximum((2 * here - above - below) / delta**2, _LEAST_BEND * information[active])
         newton = slope / bend
         # The cubic term corrects a short step well enough to spare another round.
         warp = np.clip(third / bend * newton, -0.5, 0.5)
-        near = (np.abs(newton) * steepness < 0.15) & (np.abs(slope * newton * warp**2) < 0.02)
+        near = (np.abs(newton) * steepness < _SHORT_STEP) & (np.abs(slope * newton * warp**2) < _SMALL_ERROR)
         low[active], high[active] = np.where(slope > 0, x, low[active]), np.where(slope < 0, x, high[active])
         target = x + np.clip(np.nan_to_num(newton * (1 + warp / 2)), -reach, reach)
         outside = ~near & ((target <= low[active]) | (target >= high[active]))
@@ -129,9 +134,10 @@ def slice_likelihood(batch: Batch, families: Collection[str] = ()) -> dict[str, 
     chosen = {name: family for name, family in two_parameter().items() if name in families or not families}
     profile = WeibullProfile(batch)
     scales, values = np.array([profile.at(np.full(batch.size, shape)) for shape in np.exp(NODES)]).swapaxes(0, 1)
-    log_scales, values = np.log(scales), np.nan_to_num(values, nan=-np.inf)
+    log_scales, values = np.log(scales), np.nan_to_num(values, nan=-np.inf)  # (nodes, parts)
     # Nodes far below the Weibull's best hold no mass in any family, and are needed only to interpolate.
-    plausible = (values > values.max(axis=0) - 14) | (batch.total(batch.inspected) > 0)
+    plausible = (values > values.max(axis=0) - _NEGLIGIBLE) | (batch.total(batch.inspected) > 0)
+    # (nodes, parts). A grid cell leans on three nodes to either side, and with many failures on four.
     needed = binary_dilation(plausible, np.ones((7, 1))) & (batch.failures > 0)
     needed |= binary_dilation(needed, np.ones((3, 1))) & (batch.failures > _LARGE)
     anchor = log_scales[np.argmin(np.abs(NODES))]

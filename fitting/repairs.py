@@ -38,6 +38,7 @@ def _one_sided_p(gain: Array) -> Array:
 
 
 def _profile(batch: Batch, shifts: list[Array]) -> Array:
+    """(shifts, parts): the best Weibull log-likelihood with the spells' ages moved by each of `shifts`."""
     shape, values = np.full(batch.size, 1.5), []
     for shift in shifts:
         shape, _, value = WeibullProfile(batch.retimed(shift=shift)).best(shape, tolerance=1e-3)
@@ -53,6 +54,7 @@ def fit_restoration(batch: Batch, repaired_at: Array) -> Restoration:
     row = np.clip(np.rint(position), 1, len(_KEPT) - 2).astype(int)
     x = (position - row)[:, None]
     smooth = profile[row] * (1 - x**2) + profile[row + 1] * x * (x + 1) / 2 + profile[row - 1] * x * (x - 1) / 2
+    # `smooth` is a parabola through each three trials: (positions, parts).
     restored = np.broadcast_to(1 - (position[:, None] / position[-1]) ** 2, smooth.shape)
     within = smooth >= smooth.max(axis=0) - _DROP
     return Restoration(

@@ -10,7 +10,7 @@ from fitting import NoEstimate
 from pipeline.commands.common import figure, find_part, load_plant, print_data, span
 from pipeline.console import say, show_table, warn
 from pipeline.errors import InputError, plural
-from pipeline.planning.lifetimes.checks import findings, repair_remark
+from pipeline.planning.lifetimes.checks import finding_alerts, findings, repair_remark
 from pipeline.planning.lifetimes.modelling import Description, describe, spells_with_positions
 from pipeline.planning.parts.inputs import part_inputs, split
 from pipeline.planning.result import joined
@@ -88,7 +88,7 @@ def _show(fits: pd.DataFrame, responses: pd.DataFrame, checks: pd.DataFrame) -> 
                 f"{row.note}."
             )
         )
-    for row in checks[checks.trend.notna()].itertuples():
+    for _, row in checks[checks.trend.notna()].iterrows():
         say(f"{row.part}: {repair_remark(row)}")
 
 
@@ -158,5 +158,5 @@ def fit_parts(
         print_data(fits, form)
     if detail:
         _close_look(described[0], pieces[0][1].type.to_numpy(object))
-    noticed = [f"{row.part}: {row.finding}" for row in findings(checks).itertuples()]
+    noticed = finding_alerts(findings(checks))
     warn([*warnings, *(warning for found in described for warning in found.stated.warnings), *noticed])

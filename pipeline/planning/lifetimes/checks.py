@@ -1,7 +1,5 @@
 """Whether each part's records bear out its model, and warnings in plain words where they do not."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, pdtr, pdtrc
@@ -11,6 +9,7 @@ from fitting.belief import Evidence
 from fitting.lifetime_array import LifetimeArray
 from fitting.repairs import fit_restoration, laplace_trend, p_renewals_renew
 from fitting.screening import compare_members, p_fits, p_one_mode
+from pipeline.alerts import Alert
 from pipeline.errors import plural
 
 _FALSE_ALARM = 0.02
@@ -71,7 +70,7 @@ def check_parts(
     return checks.assign(failures=batch.failures)
 
 
-def repair_remark(row: Any) -> str:
+def repair_remark(row: pd.Series) -> str:
     """For a patched part's row of checks."""
     trend = (
         "no clear trend with age" if row.p_trend > 0.05 else f"failures {'rise' if row.trend > 0 else 'fall'} with age"
@@ -114,15 +113,35 @@ _FINDINGS = {
     ),
 }
 
+_CODES = {
+    "p_one_mode": "two_modes",
+    "p_fit": "poor_fit",
+    "p_type": "odd_type",
+    "p_asset": "odd_asset",
+    "p_given": "given_life_doubted",
+    "p_minimal_repair": "repairs_restore",
+    "p_renews": "ages_through_renewals",
+}
+
 
 def findings(checks: pd.DataFrame) -> pd.DataFrame:
-    """`part` and `finding` for each test that fails after Bonferroni's correction for the parts tested."""
+    """`part`, `finding`, `code` and `asset` for each test that fails, with Bonferroni's correction for the parts."""
     failing = pd.DataFrame({name: checks[name] < _FALSE_ALARM / max(checks[name].count(), 1) for name in _FINDINGS})
     # A wider cause explains a narrower symptom.
     failing["p_asset"] &= ~(failing.p_type & (checks.p_type < checks.p_asset))
     failing["p_type"] &= ~failing.p_asset
     failing["p_fit"] &= ~failing.p_one_mode
+    found = ((checks.iloc[p], failing.columns[i]) for p, i in np.argwhere(failing.to_numpy()))
     rows = [
-        (checks.part.iloc[p], _FINDINGS[failing.columns[i]](checks.iloc[p])) for p, i in np.argwhere(failing.to_numpy())
+        (row.part, _FINDINGS[test](row), _CODES[test], row.odd_asset if test == "p_asset" else "")
+        for row, test in found
     ]
-    return pd.DataFrame(rows, columns=["part", "finding"])
+    return pd.DataFrame(rows, columns=["part", "finding", "code", "asset"])
+
+
+def finding_alerts(found: pd.DataFrame) -> list[Alert]:
+    """From a table of findings or of surges."""
+    return [
+        Alert(code, f"{part}: {finding}", parts=[part], assets=[asset] if asset else [])
+        for part, finding, code, asset in found[["part", "finding", "code", "asset"]].to_numpy()
+    ]

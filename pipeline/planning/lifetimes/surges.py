@@ -15,7 +15,7 @@ _FEWEST = 3
 
 @quietly()
 def surges(plant: Plant, life: LifetimeArray, given: np.ndarray) -> pd.DataFrame:
-    """`part` and `finding`. A fitted `life` only shares the failures out in time, which allows for its own error."""
+    """Findings. A fitted `life` only shares the failures out in time, which allows for its own error."""
     spells, size = plant.spells, len(plant.parts)
     own = life[spells.p.to_numpy()]
     entry, age = spells.entry.to_numpy(), spells.age.to_numpy()
@@ -33,4 +33,4 @@ def surges(plant: Plant, life: LifetimeArray, given: np.ndarray) -> pd.DataFrame
                 f"it is failing more often than predicted: {seen[p]:.0f} failures in the last {days} days, "
                 f"against {predicted[p]:.1f}. Look for a bad batch or a change in use."
             )
-    return pd.DataFrame(list(found.items()), columns=["part", "finding"])
+    return pd.DataFrame(list(found.items()), columns=["part", "finding"]).assign(code="surge", asset="")
