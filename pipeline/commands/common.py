@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError, suggestion
-from pipeline.planning.advice.reasons import rounded
+from pipeline.figures import rounded
 from pipeline.records.plant import Plant, build_plant, validate_records
 from pipeline.records.snapshot import take_snapshot
 from pipeline.reports.published import to_csv

@@ -15,16 +15,18 @@ from pipeline.commands.common import figure, find_part, print_data, span
 from pipeline.console import say, show_table, warn
 from pipeline.errors import InputError, suggestion
 from pipeline.planning.advice.advising import Advice, advise
+from pipeline.planning.advice.recommendations import POLICY_COLUMNS
 from pipeline.planning.lifetimes.modelling import Model, model_chunk, plant_votes
 from pipeline.planning.parts.inputs import YEAR, costs_of, part_inputs, split
+from pipeline.planning.policies.current import CURRENT
+from pipeline.planning.policies.rules import rule_of
 from pipeline.records import fields, schemas
 from pipeline.records.plant import Tables, build_plant, validate_records
 from pipeline.records.snapshot import InputFile, take_snapshot
 from pipeline.records.tables import read_tables
 from pipeline.settings.sources import Dialect, Source
-from policies import renewals, simulate
+from policies import renewals
 from policies.missions import mission_at
-from policies.simulation import simulate_dynamic
 
 _RUNS = 4000
 _MOST_JOBS = 5000  # in one run: more would take minutes to play, and leave hardly any spread
@@ -66,28 +68,17 @@ def _edited(tables: Tables, part: str, edits: list[str]) -> Tables:
     return replace(tables, parts=parts)
 
 
-def _spread(model: Model, advice: Advice, row: pd.Series, late: float, years: float) -> tuple[float, ...]:
-    """The 5%, 50% and 95% points of one new position's simulated cost over the horizon."""
-    part = advice.parts.iloc[0]
-    jobs = years * (row.failures_per_year + YEAR * part.usage / row.interval)
-    if not np.isfinite(row.cost_per_year) or jobs > _MOST_JOBS:
-        return (np.nan,) * 3
-    if row.policy == "dynamic" or part.basis == "settings":
-        programme = advice.programmes[0]
-        plan = programme.plan if row.policy == "dynamic" else programme.reactive
-        cost = simulate_dynamic(plan, programme.payoff, max(round(years * YEAR / programme.period), 1), runs=_RUNS).cost
-    else:
-        costs, draws = costs_of(advice.parts)[0], advice.draws
-        if row.policy == "block" and not np.isnan(part.block_cost):
-            costs = replace(costs, planned=part.block_cost)
-        if row.policy == "age_and_spend":
-            response = model.description.spend_effects[0].central
-            draws = draws.stretched(response.pace(part.spend_today) / response.pace(row.pm_spend))
-        rule = {"interval": row.interval, "overhaul_at": row.renew_at, "block": row.policy == "block", "late": late}
-        cost = simulate(
-            Belief(draws), costs, years * YEAR * part.usage, spend=row.pm_spend / part.usage, runs=_RUNS, **rule
-        ).cost
-    return tuple(np.quantile(cost, (0.05, 0.5, 0.95)))
+def _priced(advice: Advice, late: float, years: float) -> pd.DataFrame:
+    """The part's policies, with the 5%, 50% and 95% points of one new position's simulated cost over the horizon."""
+    cohort = advice.parts.cohort.item()
+    policies, belief = advice.policies[advice.policies.index == cohort], Belief(advice.cohorts.draws[:, [cohort]])
+    spreads = np.full((len(policies), 3), np.nan)
+    for i, row in enumerate(policies.itertuples()):
+        rule = rule_of(cohort, (rule for name, rule in advice.offered if name == row.policy))
+        jobs = years * (row.failures_per_year + YEAR * rule.inputs.usage.item() / row.interval)
+        if np.isfinite(row.cost_per_year) and jobs <= _MOST_JOBS:
+            spreads[i] = np.quantile(rule.simulate(belief, years * YEAR, late, row.pm_spend, _RUNS), (0.05, 0.5, 0.95))
+    return policies.assign(simulated_low=spreads[:, 0], simulated_median=spreads[:, 1], simulated_high=spreads[:, 2])
 
 
 def _show_counts(model: Model, part: pd.Series, interval: float, late: float, years: float) -> None:
@@ -152,22 +143,19 @@ def price_part(
     (chunk,) = split(plant, inputs[inputs.part == name])
     model = model_chunk(chunk)
     advice = advise(model, prior)
-    part, policies = advice.parts.iloc[0], advice.policies
-    if policies.empty:
-        raise InputError(f"{name} cannot be priced. {part.reason}")
+    best, part = advice.parts.iloc[0], advice.cohorts.inputs.loc[advice.parts.cohort.item()]
+    if (policies := _priced(advice, late, years)).empty:
+        raise InputError(f"{name} cannot be priced. {best.reason}")
     if interval is not None:
-        trial = advise(
-            replace(model, chunk=replace(chunk, inputs=chunk.inputs.assign(current_interval=interval))), prior
-        ).policies
-        policies = pd.concat([policies, trial[trial.policy == "current"].assign(policy="proposed")])
-    spreads = [_spread(model, advice, row, late, years) for _, row in policies.iterrows()]
-    policies = policies.assign(recommended=(policies.policy == part.policy).astype(int)).drop(columns="renew_at")
-    policies[["simulated_low", "simulated_median", "simulated_high"]] = spreads
-    warn(advice.warnings)
+        proposal = replace(model, chunk=replace(chunk, inputs=chunk.inputs.assign(current_interval=interval)))
+        trial = _priced(advise(proposal, prior), late, years)
+        policies = pd.concat([policies, trial[trial.policy == CURRENT.name].assign(policy="proposed")])
+    policies.insert(len(POLICY_COLUMNS), "recommended", (policies.policy == best.policy).astype(int))
+    warn(advice.alerts)
     if form != "table":
         return print_data(policies, form)
 
-    say(f"{name}: {part.reason}\n")
+    say(f"{name}: {best.reason}\n")
     show_table(
         (
             "Policy",
@@ -196,10 +184,10 @@ def price_part(
     )
     say("* is recommended. Costs are for one position, and the simulation starts it new.")
     cheapest = policies.cost_per_year[policies.meets_limits == 1].min()
-    passed_over = part.objective == "cost" and not part.forced and cheapest < 0.999 * part.cost_per_year
+    passed_over = part.objective == "cost" and part.policy != best.policy and cheapest < 0.999 * best.cost_per_year
     say(
         "A cheaper row is passed over, as it saves too little or is not likely enough to save.\n" if passed_over else ""
     )
     if model.life.code[0] >= 0:
-        _show_counts(model, part, interval or part.interval, late, years)
+        _show_counts(model, part, interval or best.interval, late, years)
     return None

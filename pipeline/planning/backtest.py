@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,19 +10,18 @@ from scipy.special import gammaincinv, logsumexp
 
 from fitting import Belief, Exponential, Lifetime
 from fitting.arrays import Array, quietly
-from fitting.kaplan_meier import kaplan_meier
 from fitting.lifetime_array import LifetimeArray
 from fitting.spells import Batch
 from pipeline.errors import InputError
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
 from pipeline.planning.parts.inputs import YEAR, batch_of, costs_of, part_inputs, split
+from pipeline.planning.policies.rules import Rule, rule_of
 from pipeline.planning.result import joined
 from pipeline.records.dates import day_number, iso
 from pipeline.records.plant import Plant, Tables, build_plant
 
 _DRAWS = 34
-_FEWEST_AT_RISK = 5  # later spells that must reach an age before they can price it
 _RISK_GROUPS = 8
 _BANDS = np.array(
     [0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.55, 0.75, 1, 1.4, 2, 3, 5, 10, 20]
@@ -58,43 +58,21 @@ def _predicted_range(expected: Array) -> Array:
     return np.quantile(counts.reshape(-1, expected.shape[1]), (0.05, 0.95), axis=0, method="inverted_cdf")
 
 
-def _replayed_rate(batch: Batch, part: pd.Series, interval: float) -> float:
-    """A policy's cost a year by the later spells' own Kaplan-Meier curve, or NaN where they cannot tell."""
-    steps, costs = kaplan_meier(batch), costs_of(part.to_frame().T.infer_objects())[0]
-    oldest = np.sort(batch.age)[::-1]
-    if part.renew_at > 1:  # patched: Nelson and Aalen's count of failures by age
-        if np.isinf(interval):
-            return float(
-                costs.of(0, 0, batch.failures[0]) / batch.total(batch.age - batch.entry)[0] * YEAR * part.usage
-            )
-        cycle = (1, 0, (1 - steps.survival / steps.before)[steps.age <= interval].sum())
-        running, known = interval, (oldest >= interval).sum() >= _FEWEST_AT_RISK
-    else:
-        end = min(interval, oldest[0])
-        survival = np.concatenate([[1], steps.survival[steps.age <= end]])
-        running = survival @ np.diff([0, *steps.age[steps.age <= end], end])
-        spared = survival[-1] * np.isfinite(interval)
-        cycle, known = (spared, 1 - spared, 0), (oldest >= interval).sum() >= _FEWEST_AT_RISK or survival[-1] < 0.1
-    if not known or (batch.entry <= 0.2 * running).sum() < _FEWEST_AT_RISK:
-        return np.nan
-    return float(costs.of(*cycle) / (running + costs.stopped(*cycle)) * YEAR * part.usage)
-
-
-def _replay(batch: Batch, parts: pd.DataFrame, planned: Array) -> pd.DataFrame:
+def _replay(batch: Batch, parts: pd.DataFrame, rules: list[Rule], planned: Array) -> pd.DataFrame:
+    """What the later spells cost as they were run, and what they say that each part's rule would have cost."""
     rows = []
-    for p, part in parts.iterrows():
-        if not part.priced:
+    for p, (part, rule) in enumerate(zip(parts.itertuples(), rules, strict=True)):
+        if not rule.inputs.priced.all():
             rows.append((np.nan, np.nan, "it has no costs"))
             continue
-        own, costs = batch.take(parts.index == p), costs_of(parts.loc[[p]])[0]
-        jobs = (planned[p], 0, own.failures[0]) if part.patched else (planned[p], own.failures[0], 0)
-        actual = costs.of(*jobs) / (own.total(own.age - own.entry)[0] + costs.stopped(*jobs)) * YEAR * part.usage
-        if part.policy not in ("run_to_failure", "current", "age", "four_sigma", "mission", "periodic_overhaul"):
+        own, costs, year = batch.take(parts.index == p), costs_of(rule.inputs)[0], YEAR * rule.inputs.usage.iloc[0]
+        jobs = (planned[p], 0, own.failures[0]) if rule.inputs.patched.all() else (planned[p], own.failures[0], 0)
+        actual = costs.of(*jobs) / (own.total(own.age - own.entry)[0] + costs.stopped(*jobs)) * year
+        if (rate := rule.replay(own)) is None:
             rows.append((actual, np.nan, f"spells cannot replay {part.policy}"))
         else:
-            rate = _replayed_rate(own, part, part.interval)
             rows.append(
-                (actual, rate, "" if np.isfinite(rate) else "too few later spells cover the ages that it needs")
+                (actual, rate * year, "" if np.isfinite(rate) else "too few later spells cover the ages that it needs")
             )
     return pd.DataFrame(rows, columns=["actual_cost_per_year", "advised_cost_per_year", "cannot_tell"])
 
@@ -141,11 +119,18 @@ def backtest(tables: Tables, split_date: date, as_of: date | None, today: date) 
     prior = plant_prior(models)
     advice = [advise(model, prior) for model in models]
     parts = joined([own.parts for own in advice])
-    draws = LifetimeArray(*map(np.hstack, zip(*(own.draws.parameters.values() for own in advice), strict=True)))
+    draws = LifetimeArray.concatenate([own.cohorts.draws[:, own.parts.cohort.to_numpy()] for own in advice], axis=1)
+    rules = [rule_of(cohort, own.rules) for own in advice for cohort in own.parts.cohort]
 
     later = _later_spells(whole, past)
     batch = batch_of(later, len(parts))
-    scored = (~parts.thin & (parts.basis != "settings") & (parts.failures > 0) & (batch.total() > 0)).to_numpy()
+    scored = (
+        (parts.status != "too_little_data")
+        & (parts.basis != "settings")
+        & draws.known.all(axis=0)
+        & (parts.failures > 0)
+        & (batch.total() > 0)
+    ).to_numpy()
     if not scored.any():
         raise InputError(
             f"The data are too few for a backtest: no part has three failures at a known age before {split_date} and "
@@ -177,5 +162,9 @@ def backtest(tables: Tables, split_date: date, as_of: date | None, today: date) 
         predicted_cost_per_year=parts.cost_per_year,
     )
     return Backtest(
-        past.as_of, whole.as_of, table.join(_replay(lived, parts, planned)), _calibration(batch, few), unscored
+        past.as_of,
+        whole.as_of,
+        table.join(_replay(lived, parts, list(compress(rules, scored)), planned)),
+        _calibration(batch, few),
+        unscored,
     )

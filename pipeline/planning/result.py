@@ -8,13 +8,14 @@ import pandas as pd
 
 from fitting.arrays import Array
 from fitting.lifetime_array import LifetimeArray
+from pipeline.alerts import Alert
 from pipeline.errors import listed, suggestion
 from pipeline.planning.advice.advising import Advice
 from pipeline.planning.lifetimes.checks import findings
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.lifetimes.surges import surges
 from pipeline.planning.work.causes import stop_causes
-from pipeline.planning.work.outlook import Outlook
+from pipeline.planning.work.following import Work
 from pipeline.records.plant import Plant
 
 
@@ -23,30 +24,38 @@ class Decision:
     """What the deciding stage makes of one chunk."""
 
     advice: Advice
-    outlook: Outlook
+    work: Work
     pages: list[dict[str, Any]]  # what the report draws for each part
 
 
 @dataclass(frozen=True)
 class Result:
-    """Rows of `parts`, `life`, `move_costs` and `pages` are the plant's parts, in order."""
+    """Rows of `inputs`, `parts`, `life` and `pages` are the plant's parts, in order. Other tables are as published."""
 
     plant: Plant
-    parts: pd.DataFrame
+    inputs: pd.DataFrame  # those of each part's main cohort
+    parts: pd.DataFrame  # the recommendations
     life: LifetimeArray
     fits: pd.DataFrame
     responses: pd.DataFrame
     checks: pd.DataFrame
     policies: pd.DataFrame
-    positions: pd.DataFrame
-    move_costs: Array
+    tasks: pd.DataFrame  # `work.dues.TASK_COLUMNS`
+    move_costs: Array  # (the tasks' curves, `work.moving.SHIFTS`)
     forecast: pd.DataFrame
     spares: pd.DataFrame
     causes: pd.DataFrame
     findings: pd.DataFrame
     surges: pd.DataFrame
     pages: list[dict[str, Any]]
-    warnings: list[str]
+    warnings: list[Alert]
+
+    @property
+    def positions(self) -> pd.DataFrame:
+        """Those in service, each with its main task."""
+        main = self.tasks[self.tasks.task == ""].set_index("position")
+        own = self.plant.positions.loc[main.index]
+        return own.join(main.drop(columns=[*own.columns, "crew", "hours", "price", "action"], errors="ignore"))
 
 
 def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -56,59 +65,70 @@ def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
     return whole.reindex(columns=list(dict.fromkeys(name for frame in frames for name in frame)))
 
 
-def _warnings(plant: Plant, parts: pd.DataFrame) -> list[str]:
+def _alerts(plant: Plant, parts: pd.DataFrame) -> list[Alert]:
     found = [
-        f'plant.toml has [dynamic] settings for "{name}", which is not a part. {suggestion(name, parts.part)}'
+        Alert(
+            "unknown_part",
+            f'plant.toml has [dynamic] settings for "{name}", which is not a part. {suggestion(name, parts.part)}',
+        )
         for name in plant.settings.dynamic
         if name not in plant.parts.index
     ]
-    thin = parts.status == "too_little_data"
-    if thin.all():
-        found.append(
+    if (parts.status == "too_little_data").all():
+        text = (
             "The data are too few for advice on any part. What would help: older records or those of sister assets, "
             "installation dates in assets.csv, or an engineer's mean_life and sd_life in parts.csv."
         )
+        found.append(Alert("too_little_data", text))
     if len(idle := parts.part[(parts.positions == 0) & np.isfinite(parts.interval)]):
-        found.append(f"No position is in service for {listed(idle)}, so they have no dates. Log an `install` for each.")
+        text = f"No position is in service for {listed(idle)}, so they have no dates. Log an `install` for each."
+        found.append(Alert("no_positions", text, parts=idle))
     return found
 
 
 def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Result:
-    described, advised, outlooks = (
+    described, advised, works = (
         [m.description for m in models],
         [d.advice for d in decisions],
-        [d.outlook for d in decisions],
+        [d.work for d in decisions],
     )
-
-    def table(pieces: list[Any], name: str) -> pd.DataFrame:
-        return joined([getattr(piece, name) for piece in pieces])
-
-    parts, checks = table(advised, "parts"), table(described, "checks")
-    life = LifetimeArray(*map(np.concatenate, zip(*(model.life.parameters.values() for model in models), strict=True)))
-    positions = pd.concat(
-        [outlook.positions for outlook in outlooks if len(outlook.positions)] or [outlooks[0].positions]
+    parts, checks = joined([own.parts for own in advised]), joined([own.checks for own in described])
+    inputs = joined([own.cohorts.inputs.loc[own.parts.cohort] for own in advised])
+    life = LifetimeArray.concatenate([model.life for model in models])
+    starts = np.cumsum([0, *(len(work.move_costs) for work in works)])
+    tasks = [work.tasks.assign(curve=work.tasks.curve + start) for work, start in zip(works, starts, strict=False)]
+    # Until the calendar reads only tasks, it reads these.
+    chosen = joined([own.choices.loc[own.parts.cohort] for own in advised])
+    for more in (inputs, chosen):
+        parts = parts.join(more.drop(columns=parts.columns, errors="ignore"))
+    curves, by_part = (
+        np.vstack([work.move_costs for work in works]),
+        np.zeros((len(parts), works[0].move_costs.shape[1])),
     )
-    positions["p"] = positions.part.cat.codes.astype(int)
+    for table in tasks:
+        by_part[plant.positions.p[table.position]] = curves[table.curve]
+    tasks = [table.assign(curve=table.curve + len(parts)) for table in tasks]
     noticed, surging = findings(checks), surges(plant, life, (parts.basis == "given").to_numpy())
-    warnings = [
-        *plant.warnings,
-        *_warnings(plant, parts),
-        *(warning for advice in advised for warning in advice.warnings),
-    ]
-    warnings += [f"{row.part}: {row.finding}" for found in (surging, noticed) for row in found.itertuples()]
+    warnings = [*plant.warnings, *_alerts(plant, parts), *(alert for advice in advised for alert in advice.alerts)]
+    for code, found in (("surge", surging), ("model_check", noticed)):
+        warnings += [
+            Alert(getattr(row, "code", code), f"{row.part}: {row.finding}", parts=[row.part])
+            for row in found.itertuples()
+        ]
     return Result(
         plant,
+        inputs,
         parts,
         life,
-        table(described, "fits"),
-        table(described, "responses"),
+        joined([own.fits for own in described]),
+        joined([own.responses for own in described]),
         checks,
-        table(advised, "policies"),
-        positions,
-        np.vstack([outlook.move_costs for outlook in outlooks]),
-        table(outlooks, "forecast"),
-        table(outlooks, "spares"),
-        stop_causes(parts, positions, plant.settings.assemblies),
+        joined([own.policies[own.policies.index.isin(own.parts.cohort)] for own in advised]),
+        pd.concat([table for table in tasks if len(table)] or tasks[:1], ignore_index=True),
+        np.vstack([by_part, curves]),
+        joined([work.forecast for work in works]),
+        joined([work.spares for work in works]),
+        stop_causes(plant, inputs, parts.failures_per_year),
         noticed,
         surging,
         [page for decision in decisions for page in decision.pages],

@@ -75,21 +75,26 @@ def _costs(ages: Array, curve: Array, factor: float) -> dict[str, Any]:
 
 @quietly()
 def part_pages(model: Model, advice: Advice) -> list[dict[str, Any]]:
-    parts, described, life = advice.parts, model.description, model.life
+    main, described = advice.parts.cohort.to_numpy(), model.description
+    given = advice.cohorts.inputs.loc[main, ["oldest", "current_interval", "priced", "objective", "usage", "spend"]]
+    parts, life = advice.parts.join(given.set_axis(advice.parts.index)), advice.cohorts.life[main]
     end = np.fmax(
         np.fmax(np.minimum(life.quantile(0.98), 2 * parts.oldest.fillna(np.inf)), parts.oldest),
         1.1 * parts.interval.where(np.isfinite(parts.interval)),
     )
     ages = np.linspace(0, 1, _POINTS + 1)[1:, None] ** 1.5 * end.to_numpy()
     failed = _plain(life.cumulative_hazard(ages).T)
-    believed = _plain(-np.log(Belief(advice.draws).thinned(13).draws.survival(ages[:, None]).mean(axis=1)).T)
+    believed = _plain(
+        -np.log(Belief(advice.cohorts.draws[:, main]).thinned(13).draws.survival(ages[:, None]).mean(axis=1)).T
+    )
     steps, xs = described.steps, _plain(ages.T)
     bounds = np.searchsorted(steps.group, np.arange(len(parts) + 1))
     shares = [steps.survival, steps.low, steps.high, steps.midway]
     km = np.array(_plain([steps.age, *-np.log(shares)]), dtype=object).reshape(5, -1)
     fitted = described.fits[described.fits.scale.notna()]
     fits = _rows(fitted, _FIT, parts.part, fitted.note)
-    policies = _rows(advice.policies, _POLICY, parts.part, _policy_notes(advice.policies))
+    offered = advice.policies[advice.policies.index.isin(main)]
+    policies = _rows(offered, _POLICY, parts.part, _policy_notes(offered))
     marks = _plain(parts[["interval", "current_interval", "flat_low", "flat_high", "interval_low", "interval_high"]], 4)
 
     pages = []
@@ -112,10 +117,10 @@ def part_pages(model: Model, advice: Advice) -> list[dict[str, Any]]:
                 "fit": failed[p],
                 "belief": believed[p] if part.basis != "given" else None,
             }
-        if p in advice.curves and (part.priced or part.objective != "cost"):
-            page["cost"] = _costs(*advice.curves[p], YEAR * part.usage if part.objective == "cost" else 100) | {
-                "objective": part.objective
-            }
+        if part.cohort in advice.curves and (part.priced or part.objective != "cost"):
+            page["cost"] = _costs(
+                *advice.curves[part.cohort], YEAR * part.usage if part.objective == "cost" else 100
+            ) | {"objective": part.objective}
         if effect := described.spend_effects.get(p):
             spends = np.linspace(
                 0, min(effect.allowed[1], max(4 / effect.central.k, 1.2 * np.nan_to_num(part.pm_spend))), 25
@@ -123,9 +128,7 @@ def part_pages(model: Model, advice: Advice) -> list[dict[str, Any]]:
             page["spend"] = {
                 "x": _plain(spends),
                 "y": _plain(1 / effect.central.pace(spends)),
-                "marks": _plain([part.pm_spend, part.spend_today]),
+                "marks": _plain([part.pm_spend, part.spend]),
             }
-        if programme := advice.programmes.get(p):
-            page["map"] = programme.decision_map() | {"period": programme.period}
-        pages.append(page)
+        pages.append(page | advice.drawings.get(p, {}))
     return pages

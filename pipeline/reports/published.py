@@ -46,12 +46,12 @@ def _spells(result: Result) -> pd.DataFrame:
 
 
 def _positions(result: Result) -> pd.DataFrame:
-    positions, own = result.positions, result.parts.iloc[result.positions.p]
+    positions = result.positions
     table = positions[["asset", "part", "slot", "age"]].assign(
-        unit=own.unit.to_numpy(),
+        unit=result.parts.unit.to_numpy()[positions.p],
         age_is_lower_bound=~positions.born_known,
         usage_per_day=positions.usage,
-        policy=own.policy.to_numpy(),
+        policy=positions.policy,
         due=positions.due,
     )
     return _dated(table, "due")

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline.errors import plural
-from pipeline.planning.advice.reasons import rounded
+from pipeline.figures import rounded
 from pipeline.records.dates import iso
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from pipeline.alerts import Alert
 from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.lifetimes.checks import repair_remark
+from pipeline.planning.policies.registry import POLICIES
 from pipeline.planning.result import Result
 from pipeline.planning.work.causes import WINDOW_DAYS
 from pipeline.records.dates import iso
@@ -58,7 +59,7 @@ def _loads(calendar: Calendar) -> list[dict[str, Any]]:
 def write_report(
     result: Result, calendar: Calendar, changes: pd.DataFrame, headline: str, warnings: list[Alert], path: Path
 ) -> None:
-    plant, parts = result.plant, result.parts
+    plant, parts = result.plant, result.parts.assign(**result.inputs[["current_interval", "in_money"]])
     parts = parts.assign(number=parts.index, rank=parts.status.map({name: i for i, name in enumerate(STATUS)}))
     parts = parts.sort_values(["rank", "plant_saving_per_year"], ascending=[True, False], kind="stable")
     changing = parts[parts.status == "change"]
@@ -79,9 +80,9 @@ def write_report(
             "name": part.part,
             "reason": part.reason,
             "notes": notes.get(part.part, []),
-            "remarks": list(filter(None, [part.remark, repairs.get(part.Index)])),
+            "remarks": list(filter(None, [note, repairs.get(part.Index)])),
         }
-        for page, part in zip(result.pages, result.parts.itertuples(), strict=True)
+        for page, part, note in zip(result.pages, result.parts.itertuples(), result.inputs.note, strict=True)
     ]
     text = render(
         "report.html",
@@ -106,7 +107,7 @@ def write_report(
         crews={crew: file_stem(crew) for crew in calendar.crew_days.crew.unique()},
         spares=_rows(spares[spares.stock > 0].sort_values("cost", ascending=False, kind="stable")),
         budget=months.sum(),
-        unpriced=int((~parts.priced & (parts.basis != "settings")).sum()),
+        unpriced=int((~parts.in_money).sum()),
         worth=_rows(parts[parts.value_of_data >= 1].sort_values("value_of_data", ascending=False, kind="stable"), 8),
         causes=[(machine, _rows(own, 12)) for machine, own in result.causes.groupby("machine")][:24],
         window=WINDOW_DAYS,
@@ -115,6 +116,7 @@ def write_report(
         weekday=weekday,
         data={
             "parts": pages,
+            "policies": {policy.name: policy.label for policy in POLICIES},
             "loads": _loads(calendar),
             "budget": {"x": months.index.tolist(), "y": significant(months.T, 4).tolist()},
         },

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pipeline.errors import plural
-from pipeline.planning.advice.reasons import rounded
+from pipeline.figures import rounded
 from pipeline.reports.rendering import percent
 from pipeline.reports.report import STATUS
 

@@ -3,11 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from fitting.belief import Posterior
+from pipeline.alerts import Alert
 from pipeline.errors import listed
 from pipeline.planning.advice.choice import FEWEST_FAILURES
-from pipeline.planning.advice.reasons import action, caution, reason
-from pipeline.planning.parts.inputs import YEAR, costs_of, limits_of
+from pipeline.planning.advice.reasons import Facts, Verdict, action, caution, reason, records
+from pipeline.planning.parts.inputs import YEAR, costs_of
+from pipeline.planning.policies.current import CURRENT
+from pipeline.planning.policies.policy import Choice
+from pipeline.planning.policies.priced import figures
+from pipeline.planning.policies.run_to_failure import RUN_TO_FAILURE
 from policies.search import FLAT
 
 _SHARED = "part policy interval overhaul_at pm_spend cost_per_year availability interval_reliability"
@@ -17,132 +21,167 @@ RECOMMENDATION_COLUMNS = f"""{_SHARED} interval_low interval_high confidence sav
     caution today positions plant_saving_per_year saving_low saving_high chance_of_saving chance_wears_out
     chance_pm_pays flat_low flat_high service_interval failure_chance failures_per_year limit_cost break_even_ratio
     value_of_data failures survivors basis planned_cost failure_cost repair_cost costs_from_log costs_assumed""".split()
-_PRICED = [name for name in POLICY_COLUMNS if name not in ("part", "unit")]
-_PRICED += ["spend", "cost_rate", "failure_rate", "breach", "renew_at"]
-_CHOSEN = f"""{" ".join(_PRICED)} today forced objective interval_low interval_high confidence chance_of_saving
-    chance_pm_pays saving saving_low saving_high regret best_gain free_cost_rate hard_age chance_beyond_seen
-    chance_of_unborn no_pm_cost_rate break_even_ratio""".split()
+_FLAGS = ["unmet", "outlived", "hides_todays_pm", "failure_is_cheap"]
+"""What the warnings and the report ask of a recommendation, beyond its published columns."""
 
 
-def _stacked(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
-    """The groups' rows in the order of their parts, with every column, whichever the groups lack."""
-    whole = pd.concat([frame.dropna(axis=1, how="all") for frame in frames if len(frame)] or [pd.DataFrame()])
-    return whole.sort_index(kind="stable").reindex(columns=columns)
+def _money(inputs: pd.DataFrame) -> pd.Series:
+    """From a cost rate to a cost a year, or to NaN where the costs are not money."""
+    return (YEAR * inputs.usage).where(inputs.in_money)
 
 
-def _in_years(rows: pd.DataFrame, inputs: pd.DataFrame) -> pd.DataFrame:
-    """Add the columns that users read. `inputs` has a row for each of `rows`."""
-    year = YEAR * inputs.usage.to_numpy()
-    money = np.where(inputs.priced | (inputs.basis == "settings"), year, np.nan)
-    return rows.assign(
-        cost_per_year=rows.cost_rate * money,
-        pm_spend=rows.spend * inputs.usage.to_numpy(),
-        failures_per_year=rows.failure_rate * year,
-        meets_limits=(rows.breach == 0).astype(int),
-        note=rows.note.fillna(""),
+def _in_years(table: pd.DataFrame, inputs: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that users read. `inputs` has a row for each of `table`."""
+    return table.assign(
+        part=inputs.part,
+        unit=inputs.unit,
+        cost_per_year=table.cost_rate * _money(inputs),
+        pm_spend=table.spend * inputs.usage,
+        failures_per_year=table.failure_rate * (YEAR * inputs.usage),
+        meets_limits=(table.breach == 0).astype(int),
     )
-
-
-def _unmet(row: pd.Series) -> str:
-    if row.basis == "none" and (row.min_availability > 0 or row.max_failure_chance < 1):
-        return "with no lifetime, its availability and failure chance are not known"
-    if not row.breach > 0:
-        return ""
-    if row.availability < row.min_availability:
-        return f"min_availability is {row.min_availability:.4%}, and the nearest plan gives {row.availability:.4%}"
-    if row.failure_chance > row.max_failure_chance or row.interval <= row.max_interval or np.isnan(row.max_interval):
-        return f"max_failure_chance is {row.max_failure_chance:g}, and no plan that applies keeps to it"
-    return f"max_interval is {row.max_interval:g}, and no plan that applies keeps to it"
 
 
 def policies_table(priced: list[pd.DataFrame], inputs: pd.DataFrame) -> pd.DataFrame:
-    rows = _stacked(priced, _PRICED)
-    own = inputs.loc[rows.index]
-    return _in_years(rows, own).assign(part=own.part, unit=own.unit)[[*POLICY_COLUMNS, "renew_at"]]
+    rows = pd.concat([table for table in priced if len(table)] or [figures(inputs.index[:0]).assign(policy="")])
+    rows = rows.sort_index(kind="stable")
+    return _in_years(rows, inputs.loc[rows.index])[POLICY_COLUMNS]
 
 
-def recommendations(chosen: list[pd.DataFrame], inputs: pd.DataFrame, belief: Posterior) -> pd.DataFrame:
-    """Each part's inputs, beside its chosen policy and the verdict on it."""
-    inputs = inputs.rename(columns={"policy": "wished", "spend": "spend_today", "note": "remark"}).drop(
-        columns="objective"
-    )
-    parts = inputs.join(_in_years(_stacked(chosen, _CHOSEN), inputs))
-    money = parts.cost_per_year * 0 + YEAR * parts.usage
-    costs, needs_costs = costs_of(inputs), ~parts.priced & (parts.objective == "cost") & (parts.basis != "settings")
-    parts["status"] = np.select(
-        [parts.problem != "", parts.thin, needs_costs, parts.policy != parts.today],
+def _unmet(given: pd.Series, chosen: pd.Series) -> str:
+    if given.basis == "none" and (given.min_availability > 0 or given.max_failure_chance < 1):
+        return "with no lifetime, its availability and failure chance are not known"
+    if not chosen.breach > 0:
+        return ""
+    if chosen.availability < given.min_availability:
+        return f"min_availability is {given.min_availability:.4%}, and the nearest plan gives {chosen.availability:.4%}"
+    if chosen.failure_chance > given.max_failure_chance or not chosen.interval > given.max_interval:
+        return f"max_failure_chance is {given.max_failure_chance:g}, and no plan that applies keeps to it"
+    return f"max_interval is {given.max_interval:g}, and no plan that applies keeps to it"
+
+
+def _verdicts(inputs: pd.DataFrame, choices: pd.DataFrame) -> pd.DataFrame:
+    """The choices in years and money, with their status and the doubts about them."""
+    table, costs = _in_years(choices, inputs), costs_of(inputs)
+    money = _money(inputs).where(table.cost_rate.notna())
+    status = np.select(
+        [
+            inputs.problem != "",
+            inputs.thin,
+            ~inputs.in_money & (inputs.objective == "cost"),
+            table.policy != table.today,
+        ],
         ["problem", "too_little_data", "needs_costs", "change"],
         "keep",
     )
-    advised = parts.status.isin(["change", "keep"])
-    parts[["confidence", "chance_pm_pays"]] = parts[["confidence", "chance_pm_pays"]].where(advised)
-    parts["saving_per_year"] = parts.saving * money
-    parts[["saving_low", "saving_high"]] = parts[["saving_low", "saving_high"]].mul(money, axis=0)
-    hidden = (parts.today == "current") | (parts.renewed_early >= FEWEST_FAILURES)
-    hides = hidden & (parts.basis == "fitted") & (parts.chance_beyond_seen > 0.25)
-    parts = parts.assign(
-        plant_saving_per_year=parts.saving_per_year * parts.positions,
-        limit_cost=((parts.cost_rate - parts.free_cost_rate) * money).where(
-            lambda cost: ~(cost < 1e-4 * parts.cost_per_year), 0
-        ),
-        chance_wears_out=belief.wears_out,
-        limited=limits_of(inputs).any,
-        failure_is_cheap=(costs.of(0, 1) <= costs.of(1, 0)) & ~parts.patched,
-        forced=parts.forced.eq(True),
-        extrapolates=hides & advised & (parts.policy != "current") & (parts.interval > 1.1 * parts.seen_to),
-        unmet="",
+    advised, keeps = np.isin(status, ["change", "keep"]), table.policy == CURRENT.name
+    renewed = inputs.renewed_early >= FEWEST_FAILURES
+    hides = (
+        advised
+        & ((table.today == CURRENT.name) | renewed)
+        & (inputs.basis == "fitted")
+        & (table.chance_beyond_seen > 0.25)
     )
-    # Spells of unknown birth are not fitted, but a very long one still speaks against a short life.
-    unexplained = parts.chance_of_unborn * parts.positions < 0.02
-    parts["outlived"] = advised & np.isfinite(parts.interval) & ~parts.limited & unexplained
-    avoidable = parts.regret * money - parts.limit_cost.fillna(0)  # no data can lift a limit
-    parts["value_of_data"] = (avoidable * parts.positions).clip(lower=0).where(parts.objective == "cost")
-    parts["hides_todays_pm"] = (parts.today == "run_to_failure") & (parts.renewed_early >= FEWEST_FAILURES)
-    parts["worth_a_trial"] = (
-        (parts.policy == "current")
-        & advised
+    limit_cost = (table.cost_rate - table.free_cost_rate) * money
+    limit_cost = limit_cost.mask(limit_cost < 1e-4 * table.cost_per_year, 0)
+    avoidable = table.regret * money - limit_cost.fillna(0)  # no data can lift a limit
+    return table.assign(
+        status=status,
+        confidence=table.confidence.where(advised),
+        chance_pm_pays=table.chance_pm_pays.where(advised),
+        saving_per_year=table.saving * money,
+        saving_low=table.saving_low * money,
+        saving_high=table.saving_high * money,
+        plant_saving_per_year=table.saving * money * inputs.positions,
+        limit_cost=limit_cost,
+        value_of_data=(avoidable * inputs.positions).clip(lower=0).where(inputs.objective == "cost"),
+        failure_is_cheap=(costs.of(0, 1) <= costs.of(1, 0)) & ~inputs.patched,
+        extrapolates=hides & ~keeps & (table.interval > 1.1 * inputs.seen_to),
+        # Spells of unknown birth are not fitted, but a very long one still speaks against a short life.
+        outlived=advised
+        & np.isfinite(table.interval)
+        & ~inputs.limited
+        & (table.chance_of_unborn * inputs.positions < 0.02),
+        hides_todays_pm=(table.today == RUN_TO_FAILURE.name) & renewed,
+        worth_a_trial=keeps
         & hides
-        & ~parts.limited
-        & (parts.regret > FLAT * parts.cost_rate)
-        & (parts.chance_beyond_seen > 0.8)
+        & ~inputs.limited
+        & (table.regret > FLAT * table.cost_rate)
+        & (table.chance_beyond_seen > 0.8),
+        unmet=[_unmet(inputs.loc[c], table.loc[c]) if limited else "" for c, limited in inputs.limited.items()],
+        costs_from_log=inputs.costs_from_log.where(
+            table.service_interval > 0, inputs.costs_from_log.str.replace(r"(, )?service_cost", "", regex=True)
+        ),
     )
-    if parts.limited.any():
-        parts.loc[parts.limited, "unmet"] = parts[parts.limited].apply(_unmet, axis=1)
-    unused = parts.policy != "dynamic"
-    parts.loc[unused, "costs_from_log"] = parts.costs_from_log[unused].str.replace(r"(, )?service_cost", "", regex=True)
-    parts["caution"] = [caution(row) for row in parts.itertuples()]
-    parts["action"] = [action(row) for row in parts.itertuples()]
-    return parts.assign(reason=[reason(row) for row in parts.itertuples()])
 
 
-def advice_warnings(
-    parts: pd.DataFrame, policies: pd.DataFrame, belief: Posterior, refused: dict[int, str]
-) -> list[str]:
-    found = [f"{parts.part[p]}: {why}." for p, why in refused.items()]
-    found += [
-        f"{row.part}: no advice, as {row.problem}."
-        for row in parts[(parts.problem != "") & (parts.fault == "")].itertuples()
-    ]
-    found += [f"{row.part}: its limit cannot be met: {row.unmet}." for row in parts[parts.unmet != ""].itertuples()]
-    if parts.outlived.any():
-        found.append(
-            f"Positions of unknown age have outlived what the advice expects: {listed(parts.part[parts.outlived])}. "
+def recommendations(inputs: pd.DataFrame, choices: pd.DataFrame) -> pd.DataFrame:
+    """A row for each cohort, with the published columns and `_FLAGS`."""
+    table = _verdicts(inputs, choices)
+    rows = list(zip(*(records(kind, table, inputs) for kind in (Facts, Choice, Verdict)), strict=True))
+    table = table.assign(
+        action=[action(choice, verdict) for _, choice, verdict in rows],
+        caution=[caution(choice, verdict) for _, choice, verdict in rows],
+        reason=[reason(*row) for row in rows],
+    )
+    return pd.DataFrame({name: (table if name in table else inputs)[name] for name in RECOMMENDATION_COLUMNS + _FLAGS})
+
+
+def by_part(inputs: pd.DataFrame, recommended: pd.DataFrame) -> pd.DataFrame:
+    """A part's row is that of its largest cohort, among those that should change if any should, with all their sums.
+
+    `cohort` says which that is.
+    """
+    weight = inputs.positions + (recommended.status == "change") * (inputs.positions.max() + 1)
+    main = weight.groupby(inputs.p).idxmax()
+    parts = recommended.loc[main].assign(cohort=main.to_numpy()).set_axis(main.index.to_numpy())
+    for p, own in recommended[inputs.p.duplicated(keep=False)].groupby(inputs.p):
+        sums = ["positions", "plant_saving_per_year", "value_of_data"]
+        parts.loc[p, sums] = own[sums].sum(min_count=1)
+        labels = (
+            inputs.cohort[own.index].groupby(own.action, sort=False).agg(lambda names: listed(dict.fromkeys(names), 3))
+        )
+        if len(labels) > 1:
+            others = "".join(
+                f" For {label}: {words[0].lower()}{words[1:]}."
+                for words, label in labels.items()
+                if words != parts.action[p]
+            )
+            parts.loc[p, "reason"] = f"For {labels[parts.action[p]]}: {parts.reason[p]}{others}"
+            parts.loc[p, "action"] += f" ({labels[parts.action[p]]}; others differ)"
+    return parts
+
+
+def advice_alerts(
+    inputs: pd.DataFrame, recommended: pd.DataFrame, policies: pd.DataFrame, known: list[Alert]
+) -> list[Alert]:
+    found = []
+
+    def note(code: str, where: pd.Series, words: str) -> None:
+        """`words` may name columns of the inputs, and `unmet` and `open_to`."""
+        for c in inputs.index[where]:
+            open_to = listed(policies.policy[(policies.index == c) & (policies.meets_limits == 1)], 10) or "none"
+            text = words.format(**inputs.loc[c], unmet=recommended.unmet[c], open_to=open_to)
+            found.append(Alert(code, f"{inputs.part[c]}: {text}", parts=[inputs.part[c]]))
+
+    note("no_advice", (inputs.problem != "") & (inputs.fault == ""), "no advice, as {problem}.")
+    note("limit_unmet", recommended.unmet != "", "its limit cannot be met: {unmet}.")
+    if len(outlived := inputs.part[recommended.outlived].unique()):
+        text = (
+            f"Positions of unknown age have outlived what the advice expects: {listed(outlived)}. "
             "Either their log is incomplete, or the interval is too short."
         )
-    stated = ~parts.costs_from_log.str.contains("failure_cost|planned_cost")
-    for row in parts[parts.failure_is_cheap & stated & (parts.failure_cost < parts.planned_cost)].itertuples():
-        found.append(
-            f"{row.part}: failure_cost ({row.failure_cost:g}) is below planned_cost ({row.planned_cost:g}). "
-            "Are they swapped?"
-        )
-    for row in parts[(parts.wished != "") & (parts.wished != parts.policy) & ~parts.index.isin(refused)].itertuples():
-        priced = listed(policies.policy[(policies.part == row.part) & (policies.meets_limits == 1)], 10) or "none"
-        found.append(
-            f"{row.part}: the policy {row.wished} lacks what it needs, or breaks a limit. Those open to it: {priced}."
-        )
-    for p in np.flatnonzero(belief.conflict):
-        found.append(
-            f"{parts.part[p]}: the log contradicts the engineer's estimate (mean life {parts.mean_life[p]:g}). "
-            f"The advice follows the log, at about {np.median(belief.draws[:, p].mean()):.3g} {parts.unit[p]}."
-        )
+        found.append(Alert("outlived", text, parts=outlived))
+    stated = ~inputs.costs_from_log.str.contains("failure_cost|planned_cost")
+    note(
+        "costs_swapped",
+        recommended.failure_is_cheap & stated & (inputs.failure_cost < inputs.planned_cost),
+        "failure_cost ({failure_cost:g}) is below planned_cost ({planned_cost:g}). Are they swapped?",
+    )
+    refused = [part for alert in known if getattr(alert, "code", "") == "policy_refused" for part in alert.parts]
+    note(
+        "policy_refused",
+        (inputs.policy != "") & (inputs.policy != recommended.policy) & ~inputs.part.isin(refused),
+        "the policy {policy} lacks what it needs, or breaks a limit. Those open to it: {open_to}.",
+    )
     return found

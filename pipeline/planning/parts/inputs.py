@@ -24,9 +24,13 @@ class Chunk:
     inputs: pd.DataFrame
     positions: pd.DataFrame
     spells: pd.DataFrame
-    services: pd.DataFrame
+    work: pd.DataFrame  # the events of its positions, as in `Plant.work`
     settings: Settings
     as_of: int
+
+    @property
+    def services(self) -> pd.DataFrame:
+        return self.work[self.work.kind == "service"]
 
     @property
     def batch(self) -> Batch:
@@ -109,7 +113,18 @@ def _problems(inputs: pd.DataFrame) -> Array:
 
 
 def part_inputs(plant: Plant) -> pd.DataFrame:
-    """One row for each part: its row of parts.csv, completed."""
+    """One row for each part: its row of parts.csv with the gaps filled, and these. Times are in its own unit.
+
+    positions, usage, spend      how many are in service; units a day; upkeep a day
+    watched, seen_failures       all running time in the log, and all failures in it
+    failures, survivors          the spells of known age; `renewed_early` of them ended in planned work
+    oldest, seen_to              the greatest age, and the greatest that three spells reached
+    oldest_unborn                the longest that a position of unknown age has run without failure
+    patched, standby             its failures are patched; it waits for missions
+    discounted, limited          it has a discount rate; it has a limit
+    priced, in_money             it has the costs of a renewal policy; its costs may be shown as money
+    costs_from_log, problem      which costs the log gave; why it can get no advice, or ""
+    """
     inputs, positions, spells = plant.parts.reset_index(), plant.positions, plant.spells
     size, watched = len(inputs), plant.work[plant.work.day >= plant.log_start]
     asset_rates = pd.Series(plant.assets.downtime_cost.to_numpy()[positions.asset.cat.codes])
@@ -134,7 +149,16 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
     quiet = positions[positions.active & ~positions.born_known & (positions.patches == 0)]
     inputs["oldest_unborn"] = _per_part(quiet.age, quiet.p, size, "max")  # with no birth, and no failure since
     inputs = _with_costs(inputs, plant.work)
-    return inputs.assign(problem=_problems(inputs))
+    standby = inputs.mission.notna()
+    for_missions = np.where(inputs.mission_loss.notna() & inputs.priced, "cost", "interval_reliability")
+    return inputs.assign(
+        problem=_problems(inputs),
+        objective=np.where(standby, for_missions, inputs.objective.replace("", "cost")),
+        standby=standby,
+        discounted=inputs.discount_rate > 0,
+        limited=limits_of(inputs).any,
+        in_money=inputs.priced,
+    )
 
 
 def keep_going(inputs: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
@@ -148,13 +172,13 @@ def split(plant: Plant, inputs: pd.DataFrame) -> list[Chunk]:
     """The chunks of `inputs`, which is `part_inputs` or some of its rows."""
     types = plant.assets.type.to_numpy()[plant.positions.asset.cat.codes]
     positions = plant.positions.assign(spend=position_spend(plant), type=types)
-    tables = (positions, plant.spells, plant.work[plant.work.kind == "service"])
+    tables = (positions, plant.spells, plant.work)
     chunks = []
     for first in range(0, len(inputs), CHUNK):
         own = inputs.iloc[first : first + CHUNK]
         cuts = [table.iloc[slice(*table.p.searchsorted([own.index[0], own.index[-1] + 1]))] for table in tables]
-        positions, spells, services = (cut.assign(p=own.index.get_indexer(cut.p)).query("p >= 0") for cut in cuts)
-        chunks.append(Chunk(own.reset_index(drop=True), positions, spells, services, plant.settings, plant.as_of))
+        positions, spells, work = (cut.assign(p=own.index.get_indexer(cut.p)).query("p >= 0") for cut in cuts)
+        chunks.append(Chunk(own.reset_index(drop=True), positions, spells, work, plant.settings, plant.as_of))
     return chunks
 
 

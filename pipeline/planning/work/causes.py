@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.planning.parts.inputs import YEAR
+from pipeline.records.plant import Plant
 from pipeline.settings.planning import Assembly
 from policies.systems import Component, likely_causes
 
@@ -29,18 +30,25 @@ def _machine(name: str, leaves: list[tuple[str, Component]], assemblies: dict[st
     return build("")
 
 
-def stop_causes(parts: pd.DataFrame, positions: pd.DataFrame, assemblies: dict[str, Assembly]) -> pd.DataFrame:
+def stop_causes(plant: Plant, parts: pd.DataFrame, failures_per_year: pd.Series) -> pd.DataFrame:
     """Under the advised policies, at each part's long-run failure rate. An asset with no type has its parts pooled."""
     seen = parts.seen_failures / parts.watched * parts.usage * YEAR
-    rates = parts.failures_per_year.fillna(seen).set_axis(parts.part)
-    places = positions[["type", "part", "slot"]].astype(object).drop_duplicates()
+    rates = failures_per_year.fillna(seen).set_axis(parts.part)
+    active = plant.positions[plant.positions.active]
+    places = (
+        active.assign(type=plant.assets.type.to_numpy()[active.asset.cat.codes])[["type", "part", "slot"]]
+        .astype(object)
+        .drop_duplicates()
+    )
     places = places.assign(rate=places.part.map(rates), assembly=places.part.map(parts.set_index("part").assembly))
     rows = []
     for kind, own in places[places.rate.between(0, 1e9, "right")].groupby("type"):
         chances = -np.expm1(-own.rate * WINDOW_DAYS / YEAR)
         names = [f"{part} ({slot})" if slot else part for part, slot in zip(own.part, own.slot, strict=True)]
         machine = _machine(
-            kind or "any asset", list(zip(own.assembly, map(Component, names, chances), strict=True)), assemblies
+            kind or "any asset",
+            list(zip(own.assembly, map(Component, names, chances), strict=True)),
+            plant.settings.assemblies,
         )
         rows += [
             (

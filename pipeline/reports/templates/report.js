@@ -1,11 +1,6 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const zip = (xs, ys) => xs.map((x, i) => [x, ys[i]]);
 const percent = (share, places = 0) => share == null ? "" : (100 * share).toFixed(places) + "%";
-const POLICIES = {
-  run_to_failure: "Run to failure", current: "Today's interval", age: "Replace at an age", age_and_spend: "Age and upkeep spend",
-  block: "Replace on fixed dates", four_sigma: "Mean less four sigma", periodic_overhaul: "Patch; overhaul at an age",
-  count_overhaul: "Patch; overhaul by count", mission: "Ready for a mission", dynamic: "Service or replace by state",
-};
 
 // Curves arrive as cumulative hazards, from which both of these plots follow.
 function lifeCharts(parent, { life, km: [ages, level, upper, lower, midway], marks, unit }) {
@@ -98,7 +93,7 @@ function openPart(number) {
   table(body, "Every policy, for one position",
     ["Policy", `Interval, ${part.unit}`, "Overhaul at failure", "Spend a day", "Cost a year", "Against run to failure", "Against today", "Failures a year", "Availability", "Missions met", "Note"],
     part.policies.map(([name, interval, count, spend, cost, up, missions, failures, meets, note]) => [
-      POLICIES[name], interval == null ? (["run_to_failure", "count_overhaul"].includes(name) ? "" : "never") : figure(interval), figure(count), spend ? figure(spend) : "", figure(cost),
+      data.policies[name], interval == null ? (count == null ? "never" : "") : figure(interval), figure(count), spend ? figure(spend) : "", figure(cost),
       versus(cost, costOf("run_to_failure")), versus(cost, costOf("current")), figure(failures, 2), up < 1 ? percent(up, 2) : "", percent(missions, 2),
       [meets ? "" : "breaks a limit", note].filter(Boolean).join("; ")]),
     part.policies.findIndex(row => row[0] === part.policy));

@@ -6,10 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fitting.arrays import Array, quietly
+from fitting.arrays import Array
 from fitting.servicing import ServiceEffect
-from pipeline.planning.parts.inputs import YEAR, limits_of
-from pipeline.planning.policies.options import Option
+from pipeline.planning.parts.inputs import YEAR
 from pipeline.settings.planning import Dynamic
 from policies.dynamic import REPLACE, WAIT, DynamicPlan, Process, TooManyStates, Unit
 
@@ -90,48 +89,3 @@ def solve_programme(part: pd.Series, settings: Dynamic, effect: ServiceEffect | 
     plan, reactive = (central.solve(discount, preventive, None) for preventive in (True, False))
     draws = [plan.cost_rate_in(process(own)) for own in rates[1:]] or [plan.cost_rate]
     return Programme(period, settings.payoff or 0.0, plan, reactive, np.array(draws))
-
-
-@quietly()
-def programme_option(
-    inputs: pd.DataFrame, programmes: list[Programme | None], draws: int, reactive: bool = False
-) -> Option:
-    """The programmes as an option beside the others, in the parts' own units."""
-    rows, costs = list[dict[str, object]](), np.full((draws, len(inputs)), np.nan)
-    for i, (part, programme) in enumerate(zip(inputs.itertuples(), programmes, strict=True)):
-        if programme is None:
-            rows.append({"applies": False})
-            continue
-        plan, period = programme.reactive if reactive else programme.plan, programme.period * part.usage
-        own = np.array([plan.cost_rate]) if reactive else programme.cost_draws
-        costs[:, i] = own[np.arange(draws) * 5 % len(own)] / period
-        steps = [] if reactive else programme.path(0, plan.units[0].oldest)
-        renewal = next((ahead + 1 for ahead, action in steps if action == REPLACE), np.inf)
-        gaps = np.diff([-1, *(ahead for ahead, _ in steps if ahead < renewal)])
-        _, forced, mends, services = plan.work_rates / period
-        stopped = (forced * part.failure_hours + mends * part.repair_hours) * part.usage / 24
-        start = [(1, 1, 0)] * len(plan.units)
-        gain = (
-            f"discounted payoff {plan.value(*start):.6g}, "
-            f"against {programme.reactive.value(*start):.6g} for acting only on failure"
-        )
-        rows.append(
-            {
-                "applies": True,
-                "interval": renewal * period,
-                "service_interval": np.median(gaps) * period if services > 0 and len(gaps) else np.nan,
-                "spend": services * part.service_cost,
-                "cost_rate": costs[:, i].mean(),
-                "availability": plan.availability if programme.payoff else 1 - stopped,
-                "failure_rate": forced + mends,
-                "note": "" if reactive else gain,
-            }
-        )
-    blank = ["interval", "availability", "overhaul_at", "interval_reliability", "failure_chance"]
-    table = pd.DataFrame(rows).reindex(columns=list(dict.fromkeys([*blank, *(name for row in rows for name in row)])))
-    table["breach"] = np.nan_to_num(
-        limits_of(inputs).breach(table.interval.to_numpy(), table.availability.to_numpy(), 1.0)
-    )
-    return Option(
-        table.assign(renew_at=1.0), costs, costs, costs, np.empty((0, len(inputs))), np.empty((0, len(inputs)))
-    )

@@ -1,0 +1,69 @@
+"""What is advised. A part is fitted as a whole, and advised in cohorts: the positions that are to be treated alike."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from fitting.arrays import Array
+from fitting.lifetime_array import LifetimeArray
+from fitting.prior import Prior
+from pipeline.alerts import Alert
+from pipeline.planning.lifetimes.modelling import Model
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """Those of one chunk, in the order of their parts. Every part has at least one."""
+
+    inputs: pd.DataFrame
+    """A row for each: its part's inputs, with `p` (the part's row in the chunk), `cohort` (what sets it apart, or ""),
+    `basis` (given, estimate, fitted or none) and `chance_wears_out`. `positions` counts its own."""
+    draws: LifetimeArray  # (draws, cohorts): what the advice rests on
+    life: LifetimeArray  # (cohorts,): the one curve that stands for each
+    member: pd.Series  # the cohort of each of the chunk's positions
+    alerts: list[Alert]
+
+    def divided(self, traits: pd.DataFrame, active: pd.Series) -> "Cohorts":
+        """Split where the positions' `traits` differ. A trait is a column of the inputs, and NaN leaves it as it is.
+
+        `cohort` is left for the caller to word. Positions out of service go with the first cohort of their own.
+        """
+        if traits[active].isna().all(axis=None):
+            return self
+        usual = self.inputs.loc[self.member, traits.columns].set_axis(traits.index)
+        own = traits.mask(traits.isna(), usual).assign(origin=self.member)[active]
+        keys = ["origin", *traits.columns]
+        idle = self.inputs.loc[~self.inputs.index.isin(own.origin), traits.columns]
+        rows = pd.concat([own, idle.assign(origin=idle.index)], ignore_index=True)
+        number = rows.groupby(keys, dropna=False).ngroup().to_numpy()
+        first = rows.iloc[np.unique(number, return_index=True)[1]].reset_index(drop=True)
+        origin = first.origin.to_numpy(int)
+        inputs = self.inputs.iloc[origin].reset_index(drop=True).assign(**first[traits.columns])
+        inputs["positions"] = np.bincount(number[: len(own)], minlength=len(first))
+        member = pd.Series(np.searchsorted(origin, self.member), self.member.index)
+        member[own.index] = number[: len(own)]
+        return replace(self, inputs=inputs, draws=self.draws[:, origin], life=self.life[origin], member=member)
+
+
+def _basis(model: Model, draws: LifetimeArray) -> Array:
+    sources = [model.stated.given.known, ~draws.known.all(axis=0), model.stated.estimated.known]
+    return np.select(sources, ["given", "none", "estimate"], "fitted")
+
+
+def cohorts_of(model: Model, prior: Prior) -> Cohorts:
+    """What is believed of each part's life, now that the plant's prior is known."""
+    belief, inputs = model.believe(prior), model.chunk.inputs
+    contradicted = [
+        Alert(
+            "estimate_contradicted",
+            f"{inputs.part[p]}: the log contradicts the engineer's estimate (mean life {inputs.mean_life[p]:g}). "
+            f"The advice follows the log, at about {np.median(belief.draws[:, p].mean()):.3g} {inputs.unit[p]}.",
+            parts=[inputs.part[p]],
+        )
+        for p in np.flatnonzero(belief.conflict)
+    ]
+    inputs = inputs.assign(
+        p=inputs.index, cohort="", basis=_basis(model, belief.draws), chance_wears_out=belief.wears_out
+    )
+    return Cohorts(inputs, belief.draws, model.life, model.chunk.positions.p, [*model.stated.warnings, *contradicted])
