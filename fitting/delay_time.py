@@ -11,6 +11,7 @@ r·J if the defect was found, and S_g(t) + J if it still runs.
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Self
 
 import numpy as np
 
@@ -44,14 +45,13 @@ class DelayTime(Lifetime):
             raise TypeError(f"`onset` is a lifetime, such as Weibull(2, 100), not {type(self.onset).__name__}.")
         if np.any(np.asarray(self.delay) <= 0):
             raise ValueError(f"The delay must be above 0, not {np.nanmin(self.delay):g}.")
-        own = np.shape(self.onset.scale)
-        size = np.broadcast_shapes(own, np.shape(self.delay))
-        if size != own:
-            padding = (None,) * (len(size) - len(own))
-            index = tuple(np.broadcast_to(axis, size) for axis in np.indices((1,) * len(padding) + own, sparse=True))
-            object.__setattr__(self, "onset", self.onset[padding][index])
+        size = np.broadcast_shapes(np.shape(self.onset.scale), np.shape(self.delay))
+        object.__setattr__(self, "onset", self.onset.broadcast(size))
         self._keep("delay", np.broadcast_to(self.delay, size))
         self._keep("scale", self.onset.scale)
+
+    def stretched(self, factor: Values) -> Self:
+        return type(self)(self.onset.stretched(factor), self.delay * factor)
 
     @cached_property
     def _all_begun(self) -> Array:

@@ -17,6 +17,7 @@ from fitting.delay_time import DelayTime
 from fitting.estimates import MEAN_DOUBT, steepness_of
 from fitting.families import Weibull
 from fitting.fits import NoEstimate
+from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import CELL, LOG_STEEPNESS, RANDOM
 from fitting.prior import Prior
 from fitting.spells import Spells, batch_from
@@ -186,9 +187,17 @@ def with_warning(belief: Belief, pf_interval: Values) -> Belief:
     """Lives to failure, each as an onset that is as steep, and a delay of about `pf_interval` that keeps its mean.
 
     This is for parts that have never been inspected, of which only the engineer can say how early a defect shows.
+    A life that is in two stages already stays as it is.
     """
-    mean = belief.draws.mean()
-    levels = lattice(len(mean), 5)[-1, :, None]  # an axis that the lives were not laid out on
-    delay = np.minimum(pf_interval * np.exp(PF_DOUBT * ndtri(levels)), _LONGEST_DELAY * mean)
-    onset = _onset(np.log(steepness_of(belief.draws.sd() / mean)), np.log(mean - delay))
-    return Belief(DelayTime(onset, delay), belief.single)
+    lives = LifetimeArray.of(belief.draws)
+    mean, levels = lives.mean(), lattice(len(lives.code), 5)[-1, :, None]  # an axis that the lives were not laid out on
+    usual = np.where(np.isnan(pf_interval), _USUAL_DELAY * mean, pf_interval)
+    delay = np.minimum(usual * np.exp(PF_DOUBT * ndtri(levels)), _LONGEST_DELAY * mean)
+    onset = _onset(np.log(steepness_of(lives.sd() / mean)), np.log(mean - delay))
+    shape, scale = np.array(onset.shape), np.array(onset.scale)
+    for code, kind in enumerate(lives.kinds):
+        if isinstance(kind, DelayTime) and isinstance(kind.onset, Weibull):
+            own = lives.code == code
+            known = (kind.onset.shape, kind.onset.scale, kind.delay)
+            shape[own], scale[own], delay[own] = (values[lives.row[own]] for values in known)
+    return Belief(DelayTime(Weibull(shape, scale), delay), belief.single)

@@ -23,7 +23,7 @@ _NEVER = 1e6  # a count of failures that no cycle reaches
 
 
 @dataclass(frozen=True)
-class Renewals:
+class RenewalRules:
     """When each part is renewed. Every field is (parts,)."""
 
     interval: Array  # infinite for none
@@ -31,7 +31,7 @@ class Renewals:
     block: Array  # the interval runs on whatever fails
 
 
-Rules = Renewals
+Rules = RenewalRules
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def read_at(curve: Array, time: Array, cell: Array) -> Array:
     return read_off(table, np.broadcast_to(position, (len(position), *curve.shape[1:])))
 
 
-def _work(life: Lifetime, rules: Renewals, positions: Positions, times: Array, cells: int) -> Array:
+def _work(life: Lifetime, rules: RenewalRules, positions: Positions, times: Array, cells: int) -> Array:
     """`expected_work` on one size of grid. `positions` are sorted by part."""
     parts, part = len(rules.interval), positions.part
     cell = times.max(axis=0) / (cells - 0.5)  # (parts,): the last midpoint is the last time asked for
@@ -110,7 +110,7 @@ def _work(life: Lifetime, rules: Renewals, positions: Positions, times: Array, c
 
 
 @quietly()
-def expected_work(life: Lifetime, rules: Renewals, positions: Positions, times: Array) -> Array:
+def expected_work(life: Lifetime, rules: RenewalRules, positions: Positions, times: Array) -> Array:
     """Cumulative (planned renewals, forced renewals, patches) of each part's positions, before each of `times`.
 
     `life` is (draws, parts), `times` is (times, parts), and the result is (times, 3, draws, parts).
@@ -124,6 +124,6 @@ def expected_work(life: Lifetime, rules: Renewals, positions: Positions, times: 
         rows = order[parts[positions.part[order]]]
         part = (np.cumsum(parts) - 1)[positions.part[rows]]
         own = Positions(part, positions.age[rows], positions.due_in[rows], positions.patches[rows])
-        own_rules = Renewals(rules.interval[parts], rules.renew_at[parts], rules.block[parts])
+        own_rules = RenewalRules(rules.interval[parts], rules.renew_at[parts], rules.block[parts])
         work[..., parts] = _work(life[:, parts], own_rules, own, times[:, parts], _CELLS[level])
     return work

@@ -43,19 +43,19 @@ def _outcome(belief: Belief, costs: Costs, interval: Array, end: Array) -> Outco
     return replace(found, **{name: np.where(never, value, getattr(found, name)) for name, value in at_rest.items()})
 
 
-def _at_every(belief: Belief, costs: Costs, count: Values) -> Pricing:
-    return lambda interval: _outcome(belief, costs, interval, interval * count)
+def _at_every(belief: Belief, costs: Costs, count: Values, end: Values = np.nan) -> Pricing:
+    """Replacement at every `count`-th test, or where that is NaN, at the age `end`."""
+    return lambda interval: _outcome(belief, costs, interval, np.where(np.isnan(count), end, interval * count))
 
 
-def _best_count(belief: Belief, costs: Costs, interval: Values | None, limits: Limits) -> Array:
+def _best_count(belief: Belief, costs: Costs, interval: Array | None, limits: Limits) -> Array:
     """At which test to replace each part. Never, unless that saves more than `FLAT` or is needed for a limit."""
     few, ages, scores = belief.thinned(_DRAWS), intervals_to_try(belief), []
     for count in _COUNTS:
         pricing = _at_every(few, costs, count)
-        if interval is None:
-            best = best_interval(few, pricing, ages, pricing(ages[:, None]), "cost", limits)
-        else:
-            best = positive("interval", interval) + np.zeros(ages.shape[1])
+        best = (
+            best_interval(few, pricing, ages, pricing(ages[:, None]), "cost", limits) if interval is None else interval
+        )
         scores.append(pricing(best[None]).score(best, "cost", limits))
     return np.where(np.min(scores, axis=0) < (1 - FLAT) * scores[0], _COUNTS[np.argmin(scores, axis=0)], np.inf)
 
@@ -66,8 +66,8 @@ def failure_finding(
     costs: Costs,
     *,
     interval: Values | None = None,
-    replace_at: Values | None = None,
-    renews: bool = False,
+    replace_at: Values = np.nan,
+    renews: Values = False,
     limits: Limits = NO_LIMITS,
 ) -> Plan:
     """The best time between tests of a part whose failure is hidden, or the price of a given `interval`.
@@ -79,22 +79,19 @@ def failure_finding(
     has `planned`, the best is found with the interval. The plan's `failure_chance` is that a test finds it failed.
     """
     check_objective("cost", costs, "inspection", "failure")
-    belief = belief_for(life, costs, limits, interval, replace_at)
+    belief = belief_for(life, costs, limits, interval, replace_at, renews)
     if interval is None and not np.all((costs.hidden > 0) | limits.any):
         raise ValueError("Testing needs a reason: give `hidden` in its `Costs`, or `min_availability` in its `Limits`.")
-    if renews and replace_at is not None:
+    end = positive("replace_at", replace_at) + np.zeros(np.shape(belief.draws.scale)[1])
+    if np.any(np.isfinite(end) & renews):
         raise ValueError("A test that `renews` is a replacement already. Leave out `replace_at`.")
-    count: Values = np.inf
-    if renews:
-        costs, count = replace(costs, planned=0.0, planned_time=0.0), 1
-    elif replace_at is None and not np.isnan(costs.planned).all():
-        count = _best_count(belief, costs, interval, limits)
-    pricing = _at_every(belief, costs, count)
-    if replace_at is not None:
-        end = positive("replace_at", replace_at)
-        if np.any(np.isfinite(end) & np.isnan(costs.planned)):
-            raise ValueError("`replace_at` needs `planned` in its `Costs`.")
-        pricing = lambda interval: _outcome(belief, costs, interval, end + np.zeros_like(interval))  # noqa: E731
-    plan = solve(belief, pricing, intervals_to_try(belief), interval, "cost", limits)
-    end = plan.interval * (np.inf if renews else count) if replace_at is None else end + np.zeros_like(plan.interval)
+    if np.any(np.isfinite(end) & np.isnan(costs.planned)):
+        raise ValueError("`replace_at` needs `planned` in its `Costs`.")
+    count = np.where(renews, 1, np.where(np.isnan(end), np.inf, np.nan))  # NaN where the age is given
+    if (weighed := np.isinf(count) & ~np.isnan(costs.planned)).any():
+        given = None if interval is None else (positive("interval", interval) + np.zeros_like(end))[weighed]
+        count[weighed] = _best_count(belief.take(weighed), costs[weighed], given, limits[weighed])
+    costs = replace(costs, **{name: np.where(renews, 0, getattr(costs, name)) for name in ("planned", "planned_time")})
+    plan = solve(belief, _at_every(belief, costs, count, end), intervals_to_try(belief), interval, "cost", limits)
+    end = np.where(renews, np.inf, np.where(np.isnan(count), end, plan.interval * count))
     return replace(plan, replace_at=end).squeezed(belief.single)

@@ -89,6 +89,7 @@ def simulate_checks(
     renews: bool = False,
     detection: float = 1.0,
     replace_at: float = np.inf,
+    late: float = 0.0,
     age: Values = 0.0,
     since: Values = 0.0,
     due_in: Values | None = None,
@@ -99,7 +100,7 @@ def simulate_checks(
 
     If its failure is `hidden` the checks are tests, which may be ones that `renews` it. Otherwise they are inspections
     of a `DelayTime` life, and `planned` counts the findings too. It starts at `age`, and was sound the time `since`
-    before. A failure counts when it comes to light.
+    before. A failure counts when it comes to light. Each check is late by an exponential delay of mean `late`.
     """
     rng, draws = np.random.default_rng(seed), one_life(life, costs, interval, replace_at).draws
     horizon, interval = positive("horizon", horizon), positive("interval", interval)
@@ -122,7 +123,7 @@ def simulate_checks(
             break
         shows, fails = np.where(gone, lives(np.maximum(age - since, 0), 1)[:, 0], (shows, fails))
     stock, used = lives(0.0, _STOCK), np.zeros(runs, dtype=int)
-    check_at = age + (np.maximum(interval - since, 0) if due_in is None else due_in)
+    check_at = age + (np.maximum(interval - since, 0) if due_in is None else due_in) + rng.exponential(late, runs)
     while (clock < horizon).any():
         visit_at, left = np.minimum(check_at, replace_at), np.maximum(horizon - clock, 0)
         ran = np.clip((visit_at if hidden else np.minimum(visit_at, fails)) - age, 0, left)
@@ -143,7 +144,7 @@ def simulate_checks(
         shows, fails = np.where(new, stock[:, used, np.arange(runs)], (shows, fails))
         used += new
         age = np.where(new, 0, age)
-        check_at = age + interval
+        check_at = age + interval + rng.exponential(late, runs)
     return Simulation(cost, planned, failures, 0 * cost, uptime, uptime, checks)
 
 

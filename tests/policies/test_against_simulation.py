@@ -25,7 +25,7 @@ from policies import (
 )
 from policies.age import break_even_ratio, four_sigma_age
 from policies.dynamic import Process, TooManyStates
-from policies.forecast import Positions, Renewals, expected_work
+from policies.forecast import Positions, RenewalRules, expected_work
 from policies.missions import mission_at
 from policies.simulation import simulate_dynamic
 from policies.systems import Component, likely_causes
@@ -173,7 +173,7 @@ def test_long_run_times_and_runs():
 def test_the_forecast_agrees_with_the_simulator(life, interval, renew_at, block):
     ages, patches, times = np.array([0.0, 45, 110]), np.array([0, 1, 2]) * (renew_at > 1), np.array([35.0, 172, 365])
     due_in = np.maximum(interval - ages, 0)
-    rules = Renewals(np.array([interval]), np.array([renew_at]), np.array([block]))
+    rules = RenewalRules(np.array([interval]), np.array([renew_at]), np.array([block]))
     work = expected_work(
         Belief.of(life).draws, rules, Positions(np.zeros(3, int), ages, due_in, patches), times[:, None]
     )
