@@ -87,21 +87,28 @@ def demo(
 
 @app.command()
 def init(
-    export: Annotated[Path, Argument(metavar="EXPORT", help="Work orders as CSV, Excel, ODS or Parquet.")],
+    exports: Annotated[
+        list[Path],
+        Argument(metavar="EXPORT...", help="Work orders, and any lists of spares issued, assets or PM plans."),
+    ],
     out: Annotated[Path, Option(metavar="DIR", help="The new plant's folder.")],
 ) -> None:
     """Read an export, and propose a plant.toml and a parts.csv for it."""
     from pipeline.commands.init import init_plant
 
-    init_plant(export, out)
+    init_plant(exports, out)
 
 
 @app.command()
-def check(plant: Plant, as_of: AsOf = None) -> None:
+def check(
+    plant: Plant,
+    as_of: AsOf = None,
+    rows: Annotated[bool, Option("--rows", help="Print the fate of every row, as CSV.")] = False,
+) -> None:
     """Validate the records, and show how their rows were understood."""
     from pipeline.commands.check import check_plant
 
-    check_plant(plant, as_of)
+    check_plant(plant, as_of, rows)
 
 
 @app.command()
