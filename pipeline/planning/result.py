@@ -11,7 +11,7 @@ from fitting.lifetime_array import LifetimeArray
 from pipeline.alerts import Alert
 from pipeline.errors import listed, suggestion
 from pipeline.planning.advice.advising import Advice
-from pipeline.planning.lifetimes.checks import findings
+from pipeline.planning.lifetimes.checks import finding_alerts, findings
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.lifetimes.surges import surges
 from pipeline.planning.work.causes import stop_causes
@@ -110,11 +110,7 @@ def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Resu
     tasks = [table.assign(curve=table.curve + len(parts)) for table in tasks]
     noticed, surging = findings(checks), surges(plant, life, (parts.basis == "given").to_numpy())
     warnings = [*plant.warnings, *_alerts(plant, parts), *(alert for advice in advised for alert in advice.alerts)]
-    for code, found in (("surge", surging), ("model_check", noticed)):
-        warnings += [
-            Alert(getattr(row, "code", code), f"{row.part}: {row.finding}", parts=[row.part])
-            for row in found.itertuples()
-        ]
+    warnings += finding_alerts(surging) + finding_alerts(noticed)
     return Result(
         plant,
         inputs,

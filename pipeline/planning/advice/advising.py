@@ -10,12 +10,13 @@ from fitting.arrays import Array, quietly
 from fitting.prior import Prior
 from pipeline.alerts import Alert
 from pipeline.planning.advice.choice import FEWEST_FAILURES, Offers, assess, choose
-from pipeline.planning.advice.grouping import Studies, groups, study, usual_policies
+from pipeline.planning.advice.grouping import groups, study, usual_policies
 from pipeline.planning.advice.recommendations import advice_alerts, by_part, policies_table, recommendations
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.parts.cohorts import Cohorts, cohorts_of
 from pipeline.planning.policies.current import CURRENT
 from pipeline.planning.policies.groups import PartGroup
+from pipeline.planning.policies.policy import Policy
 from pipeline.planning.policies.priced import unpriced
 from pipeline.planning.policies.registry import POLICIES
 from pipeline.planning.policies.rules import Rule
@@ -86,13 +87,15 @@ def _decide(group: PartGroup, offers: Offers) -> tuple[pd.DataFrame, list[Rule]]
     return table, offers.rules(chosen)
 
 
-def _standing(inputs: pd.DataFrame, studies: Studies) -> tuple[pd.DataFrame, list[Rule]]:
+def _standing(inputs: pd.DataFrame, usual: Policy[Any]) -> tuple[pd.DataFrame, list[Rule]]:
     """With no lifetime to price, today's practice stands, within any longest interval."""
     current, longest = inputs.current_interval.fillna(np.inf), inputs.max_interval.fillna(np.inf)
-    usual = np.array([policy.name for policy in POLICIES])[usual_policies(inputs, studies)]
-    today = np.where(np.isfinite(current), CURRENT.name, RUN_TO_FAILURE.name)
-    kept = unpriced(inputs, np.minimum(current, longest).to_numpy())
-    named = {"policy": np.where(longest < current, usual, today), "today": today, "usual": usual}
+    today, interval = (
+        np.where(np.isfinite(current), CURRENT.name, RUN_TO_FAILURE.name),
+        np.minimum(current, longest).to_numpy(),
+    )
+    kept = unpriced(inputs, interval, usual.standing(inputs, interval) if usual.standing else None)
+    named = {"policy": np.where(longest < current, usual.name, today), "today": today, "usual": usual.name}
     return kept.table.assign(**named, forced=False, hard_age=longest), [kept.rule]
 
 
@@ -119,7 +122,7 @@ def advise(model: Model, prior: Prior) -> Advice:
             tables.append(priced.table[priced.table.applies.to_numpy(bool)].assign(policy=name))
             offered.append((name, priced.rule))
     if len(rest := inputs.drop([c for table, _ in decided for c in table.index])):
-        decided.append(_standing(rest, studies))
+        decided += [_standing(own, POLICIES[usual]) for usual, own in rest.groupby(usual_policies(rest, studies))]
 
     choices = pd.concat([table.assign(**{n: np.nan for n in _JUDGED if n not in table}) for table, _ in decided])
     choices, policies = choices.sort_index(), policies_table(tables, inputs)

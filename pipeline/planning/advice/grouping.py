@@ -9,6 +9,7 @@ import pandas as pd
 
 from fitting import Belief
 from fitting.arrays import Array
+from fitting.lifetime_array import LifetimeArray
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.parts.cohorts import Cohorts
 from pipeline.planning.parts.inputs import limits_of
@@ -24,13 +25,18 @@ Studies = Mapping[str, Study[Any]]
 def study(model: Model, cohorts: Cohorts) -> tuple[Cohorts, Studies]:
     """Let each policy look at the records, and amend the inputs by what it finds."""
     studies = {policy.name: policy.study(model) for policy in POLICIES if policy.study}
-    inputs, alerts = cohorts.inputs.copy(), list(cohorts.alerts)
+    inputs, draws, alerts = cohorts.inputs.copy(), cohorts.draws, list(cohorts.alerts)
     for own in studies.values():
         alerts += own.alerts
+        if (redrawn := inputs.p.isin(own.draws).to_numpy()).any():
+            lives = LifetimeArray.concatenate(
+                [LifetimeArray.of(own.draws[p])[:, None] for p in inputs.p[redrawn]], axis=1
+            )
+            draws = draws.with_members(np.s_[:, redrawn], lives)
         for name, values in own.inputs.items():
             if (given := inputs.p.isin(values.dropna().index)).any():
                 inputs.loc[given, name] = values.dropna().infer_objects()[inputs.p[given]].to_numpy()
-    return replace(cohorts, inputs=inputs, alerts=alerts), studies
+    return replace(cohorts, inputs=inputs, draws=draws, alerts=alerts), studies
 
 
 def _marks(inputs: pd.DataFrame, studies: Studies, role: str) -> Array:
@@ -65,7 +71,7 @@ def groups(cohorts: Cohorts, studies: Studies) -> Iterator[PartGroup]:
         cycles=inputs.standby & (inputs.unit == "cycles"),
         waits=inputs.demand_wait.notna(),
     )
-    can = (inputs.problem == "") & (traits.alone | (inputs.basis != "none"))
+    can = (inputs.problem == "") & (inputs.basis != "none")
     for _, own in traits[can].groupby(list(traits.columns)):
         rows, first = own.index.to_numpy(), own.iloc[0]
         usual = POLICIES[first.usual]

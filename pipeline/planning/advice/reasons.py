@@ -40,6 +40,7 @@ class Facts:
     repair_cost: float
     costs_assumed: float
     costs_from_log: str
+    lacks: str
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,8 @@ def action(choice: Choice, verdict: Verdict) -> str:
     idle = np.isinf(choice.interval) and not (choice.overhaul_at > 0 or choice.service_interval > 0)
     if idle and verdict.status not in ("change", "keep"):
         return "Keep today's practice"
-    return policy_named(verdict.policy).describe(choice)
+    keeps = policy_named(verdict.usual).keeps if verdict.policy == CURRENT.name else None
+    return (keeps or policy_named(verdict.policy).describe)(choice)
 
 
 def _evidence(facts: Facts, verdict: Verdict) -> str:
@@ -201,7 +203,7 @@ def reason(facts: Facts, choice: Choice, verdict: Verdict) -> str:
         sentences += [f"{words} for now.", _what_would_help(facts, choice.unit)]
     elif verdict.status == "needs_costs":
         sentences += [f"{words} for now."] if timed else []
-        sentences.append(_missing_costs(facts, choice, verdict.break_even_ratio))
+        sentences.append(facts.lacks or _missing_costs(facts, choice, verdict.break_even_ratio))
     else:
         sentences.append(words + _grounds(facts, choice, verdict))
     return " ".join(sentences + _caveats(facts, choice, verdict))

@@ -16,11 +16,12 @@ from policies.search import FLAT
 
 _SHARED = "part policy interval overhaul_at pm_spend cost_per_year availability interval_reliability"
 POLICY_COLUMNS = f"""{_SHARED} unit service_interval failure_chance failures_per_year flat_low flat_high meets_limits
-    loss_if_scale_wrong loss_if_location_wrong note""".split()
+    loss_if_scale_wrong loss_if_location_wrong note replace_at""".split()
 RECOMMENDATION_COLUMNS = f"""{_SHARED} interval_low interval_high confidence saving_per_year reason unit status action
     caution today positions plant_saving_per_year saving_low saving_high chance_of_saving chance_wears_out
     chance_pm_pays flat_low flat_high service_interval failure_chance failures_per_year limit_cost break_even_ratio
-    value_of_data failures survivors basis planned_cost failure_cost repair_cost costs_from_log costs_assumed""".split()
+    value_of_data failures survivors basis planned_cost failure_cost repair_cost costs_from_log costs_assumed
+    replace_at""".split()
 _FLAGS = ["unmet", "outlived", "hides_todays_pm", "failure_is_cheap"]
 """What the warnings and the report ask of a recommendation, beyond its published columns."""
 

@@ -123,6 +123,7 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
     patched, standby             its failures are patched; it waits for missions
     discounted, limited          it has a discount rate; it has a limit
     priced, in_money             it has the costs of a renewal policy; its costs may be shown as money
+    lacks                        what to say of missing costs, where a policy has its own words for it
     costs_from_log, problem      which costs the log gave; why it can get no advice, or ""
     """
     inputs, positions, spells = plant.parts.reset_index(), plant.positions, plant.spells
@@ -158,6 +159,7 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
         discounted=inputs.discount_rate > 0,
         limited=limits_of(inputs).any,
         in_money=inputs.priced,
+        lacks="",
     )
 
 

@@ -64,4 +64,5 @@ COUNT_OVERHAUL: Policy[None] = Policy(
     applies=lambda parts: parts.patched & (parts.priced | (parts.objective != "cost")) & ~parts.discounted,
     price=_price,
     describe=_describe,
+    by_age=False,
 )

@@ -151,6 +151,7 @@ DYNAMIC: Policy[Programme] = Policy(
     at=_at,
     alone=lambda parts: parts.basis == _STATED,
     sets_upkeep=True,
+    by_age=False,
     study=_study,
     draw=lambda programme: {"map": programme.decision_map() | {"period": programme.period}},
 )

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 import numpy as np
 import pandas as pd
 
+from fitting import Lifetime
 from fitting.arrays import Array, Values
 from pipeline.alerts import Alert
 from pipeline.figures import rounded
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.policies.priced import Priced
+from pipeline.planning.policies.rules import Rule
 
 if TYPE_CHECKING:
     from pipeline.planning.policies.groups import PartGroup
@@ -31,6 +33,7 @@ class Choice:
     unit: str
     overhaul_at: float
     service_interval: float
+    replace_at: float
     pm_spend: float  # a day
     patched: bool  # its failures can be patched
     renew_at: float  # the failure that forces a renewal
@@ -63,6 +66,7 @@ class Study(Generic[T]):
     found: Mapping[int, T]  # the policy applies to no other part
     inputs: pd.DataFrame = field(default_factory=pd.DataFrame)  # by part: cells of the inputs to set. NaN sets none
     alerts: list[Alert] = field(default_factory=list)
+    draws: Mapping[int, Lifetime] = field(default_factory=dict)  # by part, each (draws,): in place of the fitted ones
 
 
 def nowhere(parts: pd.DataFrame) -> Values:
@@ -87,4 +91,9 @@ class Policy(Generic[T]):
     sets_upkeep: bool = False  # where it applies, today's upkeep counts in every policy's cost
     study: Callable[[Model], Study[T]] | None = None
     draw: Callable[[T], dict[str, Any]] | None = None  # what the part's page in the report shows of the study
+    by_age: bool = True
+    """It renews every `interval`. It then pays only on a part that wears out, and a longer interval is less PM."""
+    standing: Callable[[pd.DataFrame, Array], Rule] | None = None
+    """Where it is `usual` and there is no lifetime to price: its rule at given intervals, if not plain renewal."""
+    keeps: Callable[[Choice], str] | None = None  # where it is `usual`: its own words for keeping today's interval
     remark: str = ""  # a sentence that ends the reason wherever it is `usual`

@@ -17,6 +17,7 @@ FIGURES: dict[str, object] = {
     "overhaul_at": np.nan,
     "renew_at": 1.0,  # the failure that forces a renewal: infinite if all are patched
     "service_interval": np.nan,
+    "replace_at": np.nan,  # where `interval` is that of a test or an inspection
     "spend": np.nan,  # on upkeep, as far as `cost_rate` counts it
     "cost_rate": np.nan,
     "failure_rate": np.nan,
@@ -86,12 +87,12 @@ class Priced:
         return replace(self, table=table, **arrays)
 
 
-def unpriced(inputs: pd.DataFrame, interval: Array) -> Priced:
-    """Renewal at these ages, for parts that have no lifetime to price it by. It is no rival to any priced policy."""
+def unpriced(inputs: pd.DataFrame, interval: Array, rule: Rule | None = None) -> Priced:
+    """`rule`, or renewal at these ages, for parts that have no lifetime to price it by."""
     renew_at, unknown, nothing = (
         np.where(inputs.patched, np.inf, 1),
         np.full((1, len(inputs)), np.nan),
         np.empty((0, len(inputs))),
     )
     table = figures(inputs.index, applies=False, interval=interval, renew_at=renew_at)
-    return Priced(table, Renewing(inputs, interval, renew_at), unknown, unknown, unknown, nothing, nothing)
+    return Priced(table, rule or Renewing(inputs, interval, renew_at), unknown, unknown, unknown, nothing, nothing)

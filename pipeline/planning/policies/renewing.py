@@ -68,7 +68,7 @@ class Renewing(Rule):
         due_in = np.maximum(positions.due.to_numpy() - as_of, 0) * usage[r]
         jobs = forecast.expected_work(
             lives,
-            forecast.Rules(self.interval, self._renew_at, self.fixed_dates & np.isfinite(self.interval)),
+            forecast.RenewalRules(self.interval, self._renew_at, self.fixed_dates & np.isfinite(self.interval)),
             forecast.Positions(r, positions.age.fillna(0).to_numpy(), due_in, positions.patches.to_numpy()),
             days * usage,
         )

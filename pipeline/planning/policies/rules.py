@@ -14,7 +14,7 @@ from fitting.spells import Batch
 from pipeline.settings.sections import Kind
 from policies import Costs
 
-RENEWALS: frozenset[Kind] = frozenset({"install", "failure", "replacement"})
+RENEWALS: frozenset[Kind] = frozenset({"install", "failure", "replacement", "finding"})
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Task:
     risk: Values = 0.0  # what a failure costs beyond the job that it replaces, so that a late job costs more
     patched: Values = False  # a failure does not end the wait
     balanced: Values = False  # `every` is an optimum, at which a small move costs next to nothing
+    curvature: Values = 0.0  # moving it by a share s of `every` costs this times its price times s² besides
     keeps_limit: bool = True  # the part's `max_interval` and `max_failure_chance` bind this task
     longest: Values = np.inf  # a hard limit of its own
 

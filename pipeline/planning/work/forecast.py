@@ -32,16 +32,18 @@ def monthly(work: Expected, days: Array, positions: Array) -> dict[str, Array]:
         return np.where(rises < 1e-6, 0, rises)
 
     planned, forced, patches = steps(work.jobs.mean(axis=2)).swapaxes(0, 1)
-    costs = work.costs
+    checks, lost = (steps(np.broadcast_to(own, work.jobs[:, 0, 0].shape)) for own in (work.checks, work.lost))
+    costs, checking = work.costs, np.where(checks > 0, checks * work.check_cost, 0)
     lost_planned = costs.downtime_cost * costs.stopped(planned, 0) + 0 * planned
     lost_failed = costs.downtime_cost * costs.stopped(0, forced, patches) + 0 * planned
     return {
         "planned": planned,
         "failures": forced,
         "repairs": patches,
-        "planned_cost": costs.of(planned, 0) - lost_planned + steps(days) * work.upkeep * positions,
+        "planned_cost": costs.of(planned, 0) - lost_planned + steps(days) * work.upkeep * positions + checking,
         "unplanned_cost": costs.of(0, forced, patches) - lost_failed,
-        "downtime_cost": lost_planned + lost_failed,
+        "downtime_cost": lost_planned + lost_failed + lost,
+        "checks": checks,
     }
 
 

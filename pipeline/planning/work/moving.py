@@ -25,6 +25,7 @@ def move_costs(task: Task, lives: Lifetime, balanced: Array) -> Array:
     curve = np.nan_to_num(np.abs(task.risk * (level - level[on_time] - pace * shift)))
     price = np.maximum(np.nan_to_num(task.price, nan=1), 1e-6)
     curve += price * np.where(balanced & task.balanced, _AT_AN_OPTIMUM, _BY_A_RULE) * np.abs(shift)
+    curve += price * task.curvature * shift**2
     curve[on_time:] = np.maximum.accumulate(curve[on_time:], axis=0)
     slope = np.max(np.diff(curve[on_time:], axis=0) / np.diff(shift[on_time:], axis=0), axis=0)
     return np.vstack([curve, curve[-1] + slope * (SHIFTS[-1] - SHIFTS[-2])]).T
