@@ -28,13 +28,11 @@ class LifetimeArray(Lifetime):
 
     family = "mixed"
     kinds: tuple[Lifetime, ...]  # one row of lifetimes for each class among the members
-    code: Array = None  # type: ignore[assignment]  # each member's place in `kinds`, or -1 for a blank
-    row: Array = None  # type: ignore[assignment]  # its place in that row
+    code: Array  # each member's place in `kinds`, or -1 for a blank
+    row: Array  # its place in that row
 
     def __post_init__(self) -> None:
         """Members were checked when they were made."""
-        if self.code is None:  # joined through `parameters`
-            vars(self).update(vars(self.concatenate(list(np.ravel(self.kinds)), -1)))
 
     def __repr__(self) -> str:
         return f"LifetimeArray({self.names!r})"
@@ -109,9 +107,9 @@ class LifetimeArray(Lifetime):
 
     @property
     def parameters(self) -> dict[str, Values]:
-        whole = np.empty((1,) * self.code.ndim, dtype=object)
-        whole.fill(self)
-        return {"members": whole}
+        """Every numerical parameter that a member has."""
+        found = (item for _, life in self._members for item in life.parameters.items())
+        return {name: self.parameter(name) for name, value in found if not isinstance(value, Lifetime)}
 
     @cached_property
     def scale(self) -> Array:

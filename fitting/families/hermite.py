@@ -123,11 +123,3 @@ class Hermite(Family):
             return np.exp(-z * z / 2 - _LOG_ROOT_TAU) * bend - z * ndtr(-z)
 
         return self.scale * (beyond(-self.shape) - beyond(self._z(age))) * np.exp(vars(self)["_cut"])
-
-    @quietly()
-    def age_at(self, cumulative_hazard: Values) -> Values:
-        middle, reach = np.log(self.scale) + np.zeros_like(cumulative_hazard), 40.0
-        for _ in range(44):
-            reach /= 2
-            middle = middle + np.where(self.cumulative_hazard(np.exp(middle)) < cumulative_hazard, reach, -reach)
-        return np.where(cumulative_hazard > 0, np.exp(middle), 0.0)[()]
