@@ -6,7 +6,8 @@ import os
 import platform
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -20,15 +21,17 @@ from pipeline.console import progress
 from pipeline.operation import archive, state
 from pipeline.operation.archive import Inputs
 from pipeline.operation.changes import compare, headline
-from pipeline.operation.guards import guard, measure, succession
-from pipeline.operation.store import Store
+from pipeline.operation.compliance import compliance_table
+from pipeline.operation.guards import has_live_plan, last_net
+from pipeline.operation.night import Night, begin_night, state_of
+from pipeline.operation.store import RECORD, Store
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.calendar.plan import plan_calendar
 from pipeline.planning.lifetimes.modelling import Model, model_chunk, plant_prior
 from pipeline.planning.parts.inputs import keep_going, part_inputs, split
 from pipeline.planning.result import Decision, Result, gather
-from pipeline.planning.work.outlook import look_ahead
+from pipeline.planning.work.following import follow
 from pipeline.records.dates import iso
 from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import plant_settings, take_snapshot
@@ -92,71 +95,70 @@ def run_plant(request: Request, runner: Runner) -> Summary:
 
 def plan(inputs: Inputs, store: Store, runner: Runner) -> Summary:
     tables = runner.stage("Validate", validate_records, inputs.snapshot)
-    plant = runner.stage("Build spells", build_plant, tables, inputs.as_of, inputs.today)
-    log, warnings = guard(plant, measure(tables), inputs.last, inputs.force)
+    plant = runner.stage("Build spells", build_plant, tables, inputs.as_of, inputs.today, has_live_plan(inputs, tables))
+    night = begin_night(inputs, tables, plant)
     del tables
-    last, live, noted = succession(plant, inputs)
-    parts = part_inputs(plant)
-    models = runner.each("Fit", model_chunk, split(plant, parts if last is None else keep_going(parts, last.parts)))
+    parts = part_inputs(plant) if night.last is None else keep_going(part_inputs(plant), night.last.parts)
+    models = runner.each("Fit", model_chunk, split(plant, parts))
     decisions = runner.each("Decide", decide, models, plant_prior(models))
     result = gather(plant, models, decisions)
-    result = replace(result, warnings=warnings + noted + result.warnings)
-    calendar = runner.stage("Schedule", schedule, result, last)
-    return runner.stage("Publish", publish, inputs, result, calendar, log, last, store, live)
+    calendar = runner.stage("Schedule", schedule, result, night)
+    return runner.stage("Publish", publish, night, result, calendar, store)
 
 
-def read_inputs(request: Request, store: Store) -> Inputs:
+def _last_state(request: Request, store: Store) -> state.State | None:
+    """The live plan's. If that is damaged, `force` takes the newest sound one among the past runs."""
+    if not (store.latest / RECORD).exists():
+        return None
     try:
-        last = state.load(store.latest) if (store.latest / "run.json").exists() else None
+        return state.load(store.latest)
     except state.Damaged:
         if not request.force:
             raise
-        last = None
-    return Inputs(
-        take_snapshot(request.plant, request.settle), request.as_of, request.today or date.today(), request.force, last
-    )
+    for run in reversed(store.live_runs()):
+        with suppress(state.Damaged):
+            return state.load(run)
+    return None
+
+
+def read_inputs(request: Request, store: Store) -> Inputs:
+    last = _last_state(request, store)
+    edition = max(store.count(), last.edition + 1 if last else 0)
+    snapshot = take_snapshot(request.plant, request.settle)
+    return Inputs(snapshot, request.as_of, request.today or date.today(), request.force, last, edition)
 
 
 def decide(model: Model, prior: Prior) -> Decision:
     advice = advise(model, prior)
-    return Decision(advice, look_ahead(model, advice), part_pages(model, advice))
+    return Decision(advice, follow(model.chunk, advice), part_pages(model, advice))
 
 
-def schedule(result: Result, last: state.State | None) -> Calendar:
-    return plan_calendar(
-        result.plant, result.parts, result.positions, result.move_costs, last.jobs if last else state.no_jobs()
-    )
+def schedule(result: Result, night: Night) -> Calendar:
+    return plan_calendar(result.plant, result.tasks, result.move_costs, night.carried)
 
 
 def output_hashes(folder: Path) -> dict[str, str]:
     files = (
-        path for path in sorted(folder.rglob("*")) if path.is_file() and path.name not in ("run.json", archive.ARCHIVE)
+        path for path in sorted(folder.rglob("*")) if path.is_file() and path.name not in (RECORD, archive.ARCHIVE)
     )
     return {path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
 
 
-def publish(
-    inputs: Inputs,
-    result: Result,
-    calendar: Calendar,
-    log: state.LogSize,
-    last: state.State | None,
-    store: Store,
-    live: bool,
-) -> Summary:
-    plant, now = result.plant, state.state_of(result, calendar, log)
+def publish(night: Night, result: Result, calendar: Calendar, store: Store) -> Summary:
+    plant, inputs, last, live = result.plant, night.inputs, night.last, night.live
+    now = state_of(result, calendar, night)
     as_of, changes = iso(plant.as_of), compare(last, now)
-    left = f"The live plan is as of a later date, so {store.latest.name}/ is left as it is. --force would replace it."
-    warnings = by_severity([*([] if live else [Alert("not_live", left)]), *result.warnings, *calendar.warnings])
+    shrank = last_net(plant, last, now, changes)
+    warnings = by_severity([*night.warnings, *result.warnings, *calendar.warnings, *shrank])
     told = headline(changes, last.as_of if last else None)
-    tables = published_tables(result, calendar, changes, warnings)
+    tables = published_tables(result, calendar, changes, warnings) | {"compliance": compliance_table(now)}
 
     def write(folder: Path, run: str) -> None:
         for name, table in tables.items():
             write_csv(table, folder / f"{name}.csv")
         write_report(result, calendar, changes, told, warnings, folder / "report.html")
         write_workbook(tables, as_of, folder / "plan.xlsx")
-        write_calendars(calendar, last.jobs if last else state.no_jobs(), plant.name, plant.as_of, folder)
+        write_calendars(calendar, night.replaced, plant.name, plant.as_of, folder)
         (folder / state.STATE).write_text(now.dumps(), encoding="utf-8")
         archive.save(inputs, folder)
         record = {
@@ -176,7 +178,7 @@ def publish(
             "settings": plant.settings.model_dump(mode="json"),
             "outputs": output_hashes(folder),
         }
-        (folder / "run.json").write_text(json.dumps(record, indent=1, ensure_ascii=False), encoding="utf-8")
+        (folder / RECORD).write_text(json.dumps(record, indent=1, ensure_ascii=False), encoding="utf-8")
 
     folder = store.publish(as_of, write, live, plant.settings.nightly.keep_runs)
     saving, currency = total_saving(result.parts)[0], plant.settings.currency

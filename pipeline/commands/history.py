@@ -1,6 +1,5 @@
 """`pmplan diff` and `pmplan repeat`."""
 
-import json
 from pathlib import Path
 
 from pipeline.commands.common import print_data
@@ -8,7 +7,8 @@ from pipeline.console import progress, say, show_table
 from pipeline.errors import InputError, TemporaryError, listed
 from pipeline.operation import archive, state
 from pipeline.operation.changes import compare, headline
-from pipeline.operation.store import Store
+from pipeline.operation.renaming import renamed
+from pipeline.operation.store import RECORD, Store, read_record
 from pipeline.stages import Runner, output_hashes, plan
 
 _MOST_OF_A_KIND = 25
@@ -16,15 +16,14 @@ _MOST_OF_A_KIND = 25
 
 def diff_runs(first: Path, second: Path | None, form: str) -> None:
     if second is None:
-        runs = Store(first / "out" if (first / "out").is_dir() else first).runs()
-        runs = [run for run in runs if json.loads((run / "run.json").read_text("utf-8")).get("live", True)]
+        runs = Store(first / "out" if (first / "out").is_dir() else first).live_runs()
         if len(runs) < 2:
             raise InputError(
                 f"{first} does not have two runs to compare. Name a plant, or two folders from PLANT/out/runs."
             )
         first, second = runs[-2:]
-    old = state.load(first)
-    changes = compare(old, state.load(second))
+    old, new = state.load(first), state.load(second)
+    changes = compare(renamed(old, new.renames), new)
     if form != "table":
         return print_data(changes, form)
     shown = changes.groupby("change", sort=False).head(_MOST_OF_A_KIND)
@@ -36,9 +35,9 @@ def diff_runs(first: Path, second: Path | None, form: str) -> None:
 
 
 def repeat_run(stored: Path, out: Path) -> None:
-    if not (stored / "run.json").is_file():
-        raise InputError(f"{stored} is not a run's folder. Runs are in PLANT/out/runs.")
-    record = json.loads((stored / "run.json").read_text("utf-8"))
+    record = read_record(stored)
+    if not {"run", "outputs", "versions"} <= set(record):
+        raise InputError(f"{stored} is not a run's folder, or its {RECORD} is damaged. Runs are in PLANT/out/runs.")
     inputs = archive.load(stored.parent / "runs" / record["run"] if stored.name == "latest" else stored)
     store = Store(out)
     if store.latest.exists():
@@ -47,7 +46,7 @@ def repeat_run(stored: Path, out: Path) -> None:
         folder = plan(inputs, store, Runner()).folder
     made = output_hashes(folder)
     if different := [name for name, digest in record["outputs"].items() if made.get(name) != digest]:
-        now = json.loads((folder / "run.json").read_text("utf-8"))["versions"]
+        now = read_record(folder)["versions"]
         moved = listed(
             f"{name} {was} is now {now.get(name)}" for name, was in record["versions"].items() if now.get(name) != was
         )

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+import zlib
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -20,6 +21,7 @@ class Inputs:
     today: date
     force: bool
     last: state.State | None  # the live plan when the run began
+    edition: int = 0  # higher than that of any plan published before
 
 
 def save(inputs: Inputs, run: Path) -> None:
@@ -32,7 +34,7 @@ def save(inputs: Inputs, run: Path) -> None:
                 files[role].append({"name": file.name, "member": member, "modified": file.modified})
         if inputs.last:
             archive.writestr(state.STATE, inputs.last.dumps())
-        asked = {"as_of": inputs.as_of, "today": inputs.today, "force": inputs.force}
+        asked = {"as_of": inputs.as_of, "today": inputs.today, "force": inputs.force, "edition": inputs.edition}
         manifest = {"format_version": state.FORMAT, "plant": inputs.snapshot.name, **asked, "files": files}
         archive.writestr("manifest.json", json.dumps(manifest, indent=1, default=str))
 
@@ -47,9 +49,8 @@ def load(run: Path) -> Inputs:
                 for role, own in manifest["files"].items()
             }
             last = state.parse(archive.read(state.STATE), run / ARCHIVE) if state.STATE in archive.namelist() else None
-    except (OSError, KeyError, ValueError, zipfile.BadZipFile) as error:
+        as_of = date.fromisoformat(manifest["as_of"]) if manifest["as_of"] else None
+        today, edition = date.fromisoformat(manifest["today"]), int(manifest.get("edition", 0))
+        return Inputs(Snapshot(manifest["plant"], files), as_of, today, manifest["force"], last, edition)
+    except (OSError, KeyError, ValueError, TypeError, EOFError, zlib.error, zipfile.BadZipFile) as error:
         raise InputError(f"{run / ARCHIVE} cannot be read ({error}). Name a run's folder in PLANT/out/runs.") from None
-    as_of = date.fromisoformat(manifest["as_of"]) if manifest["as_of"] else None
-    return Inputs(
-        Snapshot(manifest["plant"], files), as_of, date.fromisoformat(manifest["today"]), manifest["force"], last
-    )

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import listed, plural
+from pipeline.figures import rounded
 from pipeline.operation.state import State
-from pipeline.planning.advice.reasons import rounded
+from pipeline.planning.calendar.memory import PLACE
 from pipeline.records.dates import iso
 
 COLUMNS = ["change", "part", "asset", "slot", "job", "before", "after", "why"]
 _MOVED = 0.05  # a smaller change in an interval or a fit is the nightly drift of one more day's survival
+_CORRECTED = 366  # days by which a correction may move a date: a mistyped year is the most
 _HEADLINES = {
     "failing more than predicted": ("part", "failing more than predicted"),
     "advice changed": ("part", "with changed advice"),
@@ -75,58 +77,80 @@ def _parts(old: State, new: State, failures: pd.DataFrame) -> list[tuple[str, ..
     return rows
 
 
+def _why_gone(
+    job: Any, new: State, tasks: dict[str, Any], aside: dict[str, str], failed: bool, advised: bool
+) -> tuple[str, str]:
+    task = tasks.get(job.key_was)
+    if job.job in aside:
+        return (
+            ("job closed", "it was marked as done") if aside[job.job] == "done" else ("job dropped", "it was skipped")
+        )
+    if task is None:
+        return "job dropped", "the position left service"
+    if job.number_was < task.number:
+        return "job closed", "the part failed first" if failed else "it was done"
+    causes = {
+        "the asset retires first": task.retires <= max(job.date_was, job.due_was, new.as_of),
+        "the advice changed": advised,
+        "it no longer falls due, or fit, within the horizon": True,
+    }
+    return "job dropped", next(cause for cause, holds in causes.items() if holds)
+
+
 def _jobs(old: State, new: State, failures: pd.DataFrame, advised: set[str]) -> list[tuple[str, ...]]:
     both = new.jobs.merge(old.jobs, on="job", how="outer", suffixes=("", "_was")).query("date != date_was")
-    numbers, failed = (
-        new.positions.set_index("key").number.to_dict(),
-        set(zip(failures.part, failures.asset, failures.slot, strict=True)),
-    )
+    tasks = new.calendar.tasks.loc[new.calendar.tasks.key.isin(both.key_was), ["key", "number", "retires"]]
+    by_key = {task.key: task for task in tasks.itertuples()}
+    aside = dict(zip(new.calendar.aside.job, new.calendar.aside.decision, strict=True))
+    failed = set(zip(failures.part, failures.asset, failures.slot, strict=True))
     horizon, rows = old.jobs.due.max(), []
     for row in both.itertuples():
         gone = pd.isna(row.date)
         place = (row.part_was, row.asset_was, row.slot_was) if gone else (row.part, row.asset, row.slot)
-        if gone and row.number_was < numbers.get(row.key_was, -np.inf):
-            change, why = "job closed", "the part failed first" if place in failed else "it was done"
-        elif gone:
-            change = "job dropped"
-            why = (
-                "the position left service"
-                if row.key_was not in numbers
-                else "the advice changed"
-                if place[0] in advised
-                else "it no longer falls due, or fit, within the horizon"
-            )
-        elif pd.isna(row.date_was):
-            change = "job added"
-            why = (
-                "it came within the horizon"
-                if row.due > horizon
-                else "the advice changed"
-                if place[0] in advised
-                else "it now falls due within the horizon"
-            )
+        if gone:
+            change, why = _why_gone(row, new, by_key, aside, place in failed, place[0] in advised)
         else:
-            causes = {
-                "it was not logged as done": row.date_was < new.as_of,
-                "the part failed": place in failed,
-                "the advice changed": place[0] in advised,
-                "its due date moved": row.due != row.due_was,
-                "to fit the crew's hours or share a stop": True,
-            }
-            change, why = "job moved", next(cause for cause, holds in causes.items() if holds)
+            change = "job added" if pd.isna(row.date_was) else "job moved"
+            causes = (
+                {
+                    "it came within the horizon": row.due > horizon,
+                    "the advice changed": place[0] in advised,
+                    "it now falls due within the horizon": True,
+                }
+                if pd.isna(row.date_was)
+                else {
+                    "the planner decided so": row.decided == 1,
+                    "its order is still open": bool(row.order) and row.date_was < new.as_of,
+                    "it was not logged as done": row.date_was < new.as_of,
+                    "the part failed": place in failed,
+                    "the advice changed": place[0] in advised,
+                    "its due date moved": row.due != row.due_was,
+                    "to fit the crew's hours or share a stop": True,
+                }
+            )
+            why = next(cause for cause, holds in causes.items() if holds)
         rows.append(
             (change, *place, row.job, *("" if pd.isna(day) else iso(day) for day in (row.date_was, row.date)), why)
         )
     return rows
 
 
+def _new_failures(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """A failure whose date was corrected is not new: one of its position has gone for it, not long before or after."""
+    both = new.merge(old, how="outer", indicator="side").query("side != 'both'")
+    came, went = (both[both.side == side].drop(columns="side") for side in ("left_only", "right_only"))
+    pairs = came.reset_index().merge(went.reset_index(), on=PLACE, suffixes=("", "_was"))
+    pairs = pairs[(pairs.date - pairs.date_was).abs() <= _CORRECTED]
+    return came.drop(pairs.drop_duplicates("index_was").drop_duplicates("index")["index"])
+
+
 def compare(old: State | None, new: State) -> pd.DataFrame:
-    """One row for each change, the weightiest kinds first."""
+    """One row for each change, the weightiest kinds first. Both states must have the same names."""
     rows: list[tuple[str, ...]] = [
         ("failing more than predicted", row.part, "", "", "", "", "", row.finding) for row in new.surges.itertuples()
     ]
     if old is not None:
-        failures = new.failures.merge(old.failures, how="left", indicator=True).query("_merge == 'left_only'")
+        failures = _new_failures(old.failures, new.failures)
         rows += [
             ("new failure", row.part, row.asset, row.slot, "", "", iso(row.date), "") for row in failures.itertuples()
         ]

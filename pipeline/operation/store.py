@@ -8,20 +8,24 @@ A run is written in `.work`, and becomes visible only by renaming whole folders.
 """
 
 import ctypes
+import errno
+import json
 import os
 import re
 import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from pipeline.errors import InputError, TemporaryError
 from pipeline.operation.archive import ARCHIVE
 
+RECORD = "run.json"
 _RUN = re.compile(r"(\d{6,})-\d{4}-\d\d-\d\d")
 _WAIT_FOR_LOCK = 3600  # seconds
 _WAITS_FOR_READERS = (0.2, 1, 3)  # a virus scanner or an indexer lets go soon
@@ -45,6 +49,15 @@ def _flush(folder: Path) -> None:
                 os.fsync(file.fileno())
 
 
+def read_record(run: Path) -> dict[str, Any]:
+    """A run's run.json, or nothing if it cannot be read."""
+    try:
+        record = json.loads((run / RECORD).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return record if isinstance(record, dict) else {}
+
+
 class Store:
     def __init__(self, out: Path) -> None:
         self.out, self.latest, self.history = out, out / "latest", out / "runs"
@@ -54,32 +67,43 @@ class Store:
         """Oldest first."""
         return sorted(path for path in self.history.glob("*") if _RUN.fullmatch(path.name))
 
+    def count(self) -> int:
+        """How many runs have been published, pruned ones included."""
+        names = [run.name for run in self.runs()[-1:]] + [str(read_record(self.latest).get("run"))]
+        return max((int(found[1]) for found in map(_RUN.fullmatch, names) if found), default=0)
+
+    def live_runs(self) -> list[Path]:
+        """Oldest first, without the look-backs."""
+        return [run for run in self.runs() if read_record(run).get("live", True)]
+
+    def _acquire(self, lock: BaseFileLock, waiting: Callable[[str], None]) -> None:
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            waiting(f"Waiting for another run that is writing to {self.out}")
+            lock.acquire(timeout=_WAIT_FOR_LOCK)
+
     @contextmanager
     def locked(self, waiting: Callable[[str], None]) -> Iterator[None]:
         """Let one run at a time in. The system drops the lock of a run that is killed."""
-        try:
-            self.out.mkdir(parents=True, exist_ok=True)
-        except (FileExistsError, NotADirectoryError, PermissionError) as error:
-            raise InputError(
-                f"Cannot write to {self.out}: {error.strerror}. Choose another folder with --out."
-            ) from None
-        lock = FileLock(self.out / ".lock", thread_local=False)
-        try:
+        with ExitStack() as held:
             try:
-                lock.acquire(timeout=0)
+                self.out.mkdir(parents=True, exist_ok=True)
+                self._acquire(lock := FileLock(self.out / ".lock", thread_local=False), waiting)
+                held.callback(lock.release)
+                self._recover()
+                self._work.mkdir(exist_ok=True)  # so that a folder that cannot be written is found before the work
+                held.callback(self._recover)
+                foreign = self.latest.exists() and not (self.latest / RECORD).exists() and any(self.latest.iterdir())
             except Timeout:
-                waiting(f"Waiting for another run that is writing to {self.out}")
-                lock.acquire(timeout=_WAIT_FOR_LOCK)
-        except Timeout:
-            raise TemporaryError(f"Another run has been writing to {self.out} for over an hour.") from None
-        try:
-            self._recover()
-            if self.latest.exists() and not (self.latest / "run.json").exists() and any(self.latest.iterdir()):
+                raise TemporaryError(f"Another run has been writing to {self.out} for over an hour.") from None
+            except OSError as error:
+                fault = TemporaryError if error.errno == errno.ENOSPC else InputError
+                why = error.strerror or "it is not allowed"
+                raise fault(f"Cannot write to {self.out}: {why}. Choose another folder with --out.") from None
+            if foreign:
                 raise InputError(f"{self.latest} holds files that are not a run. Move it, or choose another --out.")
             yield
-        finally:
-            self._recover()
-            lock.release()
 
     def _recover(self) -> None:
         if self._previous.exists() and not self.latest.exists():
@@ -96,8 +120,7 @@ class Store:
 
     def publish(self, as_of: str, write: Callable[[Path, str], None], live: bool, keep: int) -> Path:
         """Have `write(folder, run id)` fill a new run, and return where it can be read."""
-        past = self.runs()
-        run = self.history / f"{int(past[-1].name.partition('-')[0]) + 1 if past else 1:06d}-{as_of}"
+        run = self.history / f"{self.count() + 1:06d}-{as_of}"
         draft, fresh = self._work / "run", self._work / "latest"
         try:
             self._recover()  # this may be a second try
@@ -124,11 +147,13 @@ class Store:
                         f"It still holds the last plan, and the new one is in {run}."
                     ) from None
                 time.sleep(pause)
-        self._prune(keep if live else keep + 1)
+        self._prune(keep, live)
         return self.latest if live else run
 
-    def _prune(self, keep: int) -> None:
-        for run in self.runs()[:-keep]:
+    def _prune(self, keep: int, live: bool) -> None:
+        """Live runs and look-backs are counted apart, so that neither pushes the other out."""
+        lived = self.live_runs()
+        for run in (lived if live else [run for run in self.runs() if run not in lived])[:-keep]:
             try:
                 run.rename(self._work / run.name)  # out of sight at once, so that no half of a run is ever seen
             except OSError:

@@ -1,27 +1,18 @@
 """The whole calendar as iCalendar, and each crew's own calendar and weekly sheets."""
 
-import hashlib
-import re
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
+from pipeline.planning.calendar.crew_files import file_stem as file_stem
 from pipeline.planning.calendar.listing import Calendar
+from pipeline.planning.calendar.memory import Memory
 from pipeline.records.dates import iso
 from pipeline.reports import ics
 from pipeline.reports.rendering import render
 
 _WEEKS = 4
-_RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d")  # on Windows
-
-
-def file_stem(crew: str) -> str:
-    """A name that is safe on any system, and that no other crew's can equal."""
-    plain = re.sub(r"[^a-z0-9]+", "-", crew.lower()).strip("-")[:40]
-    if plain == crew.lower() and not _RESERVED.fullmatch(plain):
-        return plain
-    return f"{plain or 'crew'}_{hashlib.sha256(crew.encode()).hexdigest()[:6]}"
 
 
 def monday(day: int | pd.Series) -> int | pd.Series:
@@ -49,10 +40,10 @@ def _weeks(jobs: pd.DataFrame, days: pd.DataFrame, as_of: int) -> list[dict[str,
     return weeks
 
 
-def write_calendars(calendar: Calendar, last_jobs: pd.DataFrame, plant: str, as_of: int, folder: Path) -> None:
+def write_calendars(calendar: Calendar, last: Memory, plant: str, as_of: int, folder: Path) -> None:
     """A coming job that has left the plan, or a crew, is sent once as cancelled, so that an import removes it."""
     jobs, day = calendar.jobs, iso(as_of)
-    coming = last_jobs[last_jobs.date >= as_of]
+    coming = last.jobs[last.jobs.end_date >= as_of]
     events = ics.events(jobs, plant, day)
 
     def write(path: Path, name: str, own: pd.Series, before: pd.DataFrame) -> None:
@@ -61,8 +52,9 @@ def write_calendars(calendar: Calendar, last_jobs: pd.DataFrame, plant: str, as_
 
     write(folder / "calendar.ics", f"{plant}: maintenance", jobs.job.notna(), coming)
     (folder / "crews").mkdir()
-    for crew in sorted({*calendar.crew_days.crew, *coming.crew}):
-        own, stem = jobs.crew == crew, file_stem(crew)
+    files = pd.concat([calendar.memory.crews, last.crews[last.crews.crew.isin(coming.crew)]]).drop_duplicates("file")
+    for crew, stem in files.drop_duplicates("crew").itertuples(index=False):
+        own = jobs.crew == crew
         write(folder / "crews" / f"{stem}.ics", f"{plant}: {crew}", own, coming[coming.crew == crew])
         sheet = render(
             "sheet.html",

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from pipeline.settings.sections import WEEKDAYS, Amount, Positive, Section, Weekdays, Words
+from pipeline.settings.sections import WEEKDAYS, Amount, Positive, Section, Share, Weekdays, Words
 
 
 class Period(Section):
@@ -39,6 +39,14 @@ def _valid_region(code: str) -> str:
     return code.upper()
 
 
+class LiftedLimit(Section):
+    """The user's word that a limit which was in the inputs up to `date` is meant to be gone, or looser."""
+
+    part: str
+    date: date
+    assets: Words = []
+
+
 class CalendarSettings(Section):
     horizon_days: Annotated[int, Field(ge=1, le=3660)] = 365
     frozen_days: Annotated[int, Field(ge=0)] = 14
@@ -49,6 +57,10 @@ class CalendarSettings(Section):
     stop_cost: Amount | None = None
     job_hours: Positive = 2.0
     move_gain: Amount = 0.05
+    limit_margin: Annotated[float, Field(ge=0, le=0.5)] = 0.05
+    lifted_limits: list[LiftedLimit] = []
+    open_order_days: Annotated[int, Field(ge=0, le=3660)] = 7
+    on_time_share: Share = 0.1
 
 
 class Crew(Section):

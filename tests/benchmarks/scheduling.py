@@ -7,9 +7,10 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from pipeline.planning.calendar.book import Book
+from pipeline.planning.calendar.commitments import Commitments
 from pipeline.planning.calendar.jobs import Job, Series
-from pipeline.planning.calendar.rounds import schedule
-from pipeline.planning.work.outlook import SHIFTS
+from pipeline.planning.calendar.precedence import schedule
+from pipeline.planning.work.moving import SHIFTS
 from pipeline.settings.calendar import CalendarSettings, Crew
 from tests.benchmarks.measure import timed
 
@@ -81,7 +82,7 @@ def first_free_day(jobs, book):
 
 def solved(count, *options):
     jobs, book = problem(count, *options)
-    seconds, done = timed(lambda: schedule(jobs, book, {}, {}))
+    seconds, done = timed(lambda: schedule(jobs, book, Commitments()))
     check(done, book, count)
     return seconds, done, book
 

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from fitting import Weibull
 from pipeline.planning.calendar.book import Book
+from pipeline.planning.calendar.commitments import Commitments
 from pipeline.planning.calendar.jobs import Job, Series
-from pipeline.planning.calendar.rounds import schedule
-from pipeline.planning.work.outlook import SHIFTS
+from pipeline.planning.calendar.precedence import schedule
+from pipeline.planning.work.moving import SHIFTS
 from pipeline.settings.calendar import CalendarSettings, Crew
 from policies import Costs, simulate
 from tests.benchmarks.plants import write_plant
@@ -50,23 +51,28 @@ def test_any_plan_is_valid(seed, positions, daily, again):
             settings, [Crew(hours_per_day=daily), Crew(hours_per_day=6, workdays=["tue", "sat"])], list("abcd"), MONDAY
         )
         firsts = [Job(own, 1, due, due + own.longest - own.every) for own, due in zip(series, dues, strict=True)]
-        jobs = schedule(firsts, book, last, {job: day for job, day in last.items() if day <= 14})
+        jobs = schedule(firsts, book, Commitments(last, {job for job, day in last.items() if day <= 14}))
         assert all(job.day == last[job.id] for job in jobs if last.get(job.id, 99) <= 14)
         last = {job.id: job.day for job in jobs if job.day is not None}
 
-    load, found = np.zeros((2, 91)), {job.id: job for job in jobs}
+    load, limited, found = np.zeros((2, 91)), np.zeros((2, 91)), {job.id: job for job in jobs}
     for job in (job for job in jobs if job.day is not None):
         span = book.span(job.series, job.day)
         load[job.series.crew, span] += job.series.hours / len(span)
         assert span[0] == job.day >= 0 and not set(span) & set(range(14, 19))
         assert set(span % 7) <= ({1, 5} if job.series.crew else {0, 1, 2, 3, 4})
         assert not job.series.needs_shutdown or set(span) <= set(range(35, 40))
-        assert span[-1] <= job.latest
+        if job.series.longest < np.inf:
+            limited[job.series.crew, span] += job.series.hours / len(span)
         assert (
             job.day + job.series.every > 90
             or found[f"{job.series.key}-{job.number + 1}"].due == job.day + job.series.every
         )
     assert (load <= np.array([[daily], [6]]) + 1e-6).all()
+    for job in (job for job in jobs if job.day is not None and job.end > job.latest):  # only limits were in its way
+        own, hours = job.series, (daily, 6)[job.series.crew]
+        sooner = [span for span in book.spans(own)[1] if job.earliest <= span[0] and span[-1] < job.day]
+        assert all((limited[own.crew, span] + own.hours / len(span) > hours + 1e-6).any() for span in sooner)
     assert len(found) == len(jobs) and all(f"J{i}-1" in found for i, due in enumerate(dues) if due <= 90)
 
 
@@ -81,12 +87,12 @@ def test_a_small_plan_is_the_best_of_all():
         if np.bincount(days, [job.series.hours for job in jobs]).max() <= 8:
             best = min(best, cost([Job(job.series, 1, job.due, day=day) for job, day in zip(jobs, days, strict=True)]))
     assert cost(
-        schedule(jobs, Book(CalendarSettings(horizon_days=5), [Crew(hours_per_day=8)], [], MONDAY), {}, {})
+        schedule(jobs, Book(CalendarSettings(horizon_days=5), [Crew(hours_per_day=8)], [], MONDAY), Commitments())
     ) == pytest.approx(best, rel=0.002)
 
 
 def test_a_large_plan_is_near_its_bound_and_repeats():
-    plans = [schedule(*problem(400, 0.15), {}, {}) for _ in range(2)]
+    plans = [schedule(*problem(400, 0.15), Commitments()) for _ in range(2)]
     assert [job.day for job in plans[0]] == [job.day for job in plans[1]]
     assert cost(plans[0]) < min(1.03 * lp_bound(*problem(400, 0.15)), 0.7 * first_free_day(*problem(400, 0.15)))
 
@@ -116,7 +122,8 @@ def test_the_riskiest_go_first_and_what_does_not_fit_is_listed(plant, pmplan):
 
 def test_holidays_limits_long_jobs_shared_stops_and_standing_orders(plant, pmplan):
     plant.write(
-        'as_of = 2026-12-01\n[calendar]\nholidays = "US"\nstop_cost = 50\n[crews.fitters]\nhours_per_day = 8',
+        'as_of = 2026-12-01\n[calendar]\nholidays = "US"\nstop_cost = 50\nlimit_margin = 0\n'
+        "[crews.fitters]\nhours_per_day = 8",
         parts=f"""
         {PARTS}
         valve,exponential,,9000,100,1000,1,100

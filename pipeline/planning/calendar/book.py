@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from copy import copy
 from datetime import date, timedelta
 
 import numpy as np
@@ -86,18 +87,55 @@ class Book:
         free = self.free[series.crew][spans[:, 0]] if length == 1 else self.free[series.crew][spans].min(axis=1)
         return spans[(free >= series.hours / length - _SLACK) & (spans[:, -1] <= done_by)]
 
-    def _change(self, series: Series, day: int, jobs: int) -> None:
-        length = self.length(series)
-        self.free[series.crew, day if length == 1 else self.span(series, day)] -= jobs * series.hours / length
-        stops = self.stops[series.asset]
-        stops[day] += jobs
-        if not stops[day]:
-            del stops[day]
+    def soonest_end(self, series: Series, first: float) -> float:
+        """When a job that starts on or after `first` would end, if the crew had nothing else to do."""
+        starts, spans = self.spans(series)
+        return spans[i, -1] if (i := starts.searchsorted(first)) < len(starts) else np.inf
+
+    def last_start(self, series: Series, done_by: float) -> float:
+        """The last day on which a job can start and end by `done_by`, if the crew had nothing else to do."""
+        starts, spans = self.spans(series)
+        return starts[i - 1] if (i := spans[:, -1].searchsorted(done_by, "right")) else -np.inf
+
+    def days_from(self, series: Series, day: int) -> Array:
+        """The days that a job takes if it must start on `day`, even if that is no working day."""
+        working = self.working[series.crew]
+        return np.r_[day, working[working > day][: self.length(series) - 1]]
+
+    def days_of(self, job: Job) -> Array:
+        """The days in the book that a placed job takes."""
+        assert job.day is not None
+        return self.span(job.series, job.day) if job.own_days is None else job.own_days
+
+    def daily_hours(self, series: Series) -> float:
+        return series.hours / self.length(series)
+
+    def _change(self, job: Job, day: int, jobs: int) -> int:
+        """Add or remove the job's hours and its stop. Returns its last day."""
+        series, end = job.series, day
+        if job.own_days is None and self.length(series) == 1:
+            self.free[series.crew, day] -= jobs * series.hours
+        else:
+            days = self.days_of(job)
+            self.free[series.crew, days] -= jobs * self.daily_hours(series)
+            end = int(days.max(initial=day))
+        if day >= 0:
+            stops = self.stops[series.asset]
+            stops[day] += jobs
+            if not stops[day]:
+                del stops[day]
+        return end
 
     def place(self, job: Job, day: int | None) -> None:
         """Move `job` to `day`, or with None take it out of the book."""
         if job.day is not None:
-            self._change(job.series, job.day, -1)
+            self._change(job, job.day, -1)
         job.day = None if day is None else int(day)
-        if job.day is not None:
-            self._change(job.series, job.day, 1)
+        job.end = None if job.day is None else self._change(job, job.day, 1)
+
+    def copy(self) -> "Book":
+        """A book with the same bookings, on which another plan can be tried."""
+        other = copy(self)
+        other.free = self.free.copy()
+        other.stops = defaultdict(Counter, {asset: days.copy() for asset, days in self.stops.items()})
+        return other

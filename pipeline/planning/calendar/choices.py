@@ -2,32 +2,58 @@
 
 import numpy as np
 
-from fitting.arrays import Array
+from fitting.arrays import Array, Values
 from pipeline.planning.calendar.book import Book
-from pipeline.planning.calendar.jobs import Job
+from pipeline.planning.calendar.jobs import Job, Series
 
 _EARLY = (0.35, 7, 60)  # a job may be brought forward by this share of its interval, within these days
 _HARD = 1000  # how much worse it is to leave out a job that has a hard limit
 
 
-def options(job: Job, book: Book, until: int) -> tuple[Array, Array]:
-    """The spans open to a job that is out of the book, and what each costs."""
-    series = job.series
+def _reach(series: Series) -> float:
+    """Days by which a job may be brought forward."""
     share, least, most = _EARLY
-    reach = (
-        series.every / 2
-        if series.needs_shutdown
-        else min(max(share * series.every, min(least, series.every / 2)), most)
-    )
-    first = max(job.earliest, min(job.due - reach, job.due if job.last_day is None else job.last_day))
-    spans = book.room(series, first, max(until, job.last_day or 0), job.latest)
-    if not len(spans) and np.isfinite(job.latest):
-        spans = book.room(series, job.earliest, until, job.latest)
-    costs = job.cost(spans[:, 0])
-    return spans, costs if job.last_day is None else costs - series.loyalty * (spans[:, 0] == job.last_day)
+    if series.needs_shutdown:
+        return series.every / 2
+    return min(max(share * series.every, min(least, series.every / 2)), most)
+
+
+def _haste(job: Job) -> float:
+    """The charge for each day of a limit's margin that is used up. It outweighs whatever a day can save.
+
+    Shutdowns are too far apart for that: keeping the margin could add a whole job.
+    """
+    series = job.series
+    if series.needs_shutdown or job.latest == np.inf:
+        return 0.0
+    return 2 * (series.stop_cost + series.loyalty + float(job.cost(job.target - _reach(series))))
+
+
+def charge(job: Job, start: Values, end: Values) -> Values:
+    """What it costs to do a job from `start` to `end`, its stop apart."""
+    series, costs = job.series, job.cost(start)
+    if job.last_day is not None:
+        costs = costs - series.loyalty * (start == job.last_day)
+    if haste := _haste(job):
+        used = np.maximum(end - job.aim, 0)
+        costs = costs + haste * used * ((start != job.last_day) | (used > job.tolerated))
+    for day in job.repeat_days:
+        costs = costs + series.stop_cost * (start == day)
+    return costs
+
+
+def options(job: Job, book: Book, until: int) -> tuple[Array, Array]:
+    """The spans open to a job that is out of the book, and what each costs. None ends past its limit."""
+    series, target = job.series, job.target
+    first = max(job.first_day, min(target - _reach(series), target if job.last_day is None else job.last_day))
+    spans = book.room(series, first, max(until, job.last_day or 0), job.done_by)
+    if not len(spans) and job.latest < np.inf:
+        spans = book.room(series, job.first_day, until, job.done_by)
+    return spans, np.asarray(charge(job, spans[:, 0], spans[:, -1]))
 
 
 def penalty(job: Job, until: int) -> float:
     """The cost of leaving a job out: as if it waited well beyond this batch's days."""
-    waiting = job.cost(max(until, job.due) + job.series.every / 2) + job.series.stop_cost
-    return waiting * (_HARD if np.isfinite(job.latest) else 1)
+    series = job.series
+    waiting = float(job.cost(max(until, job.target) + series.every / 2)) + series.stop_cost
+    return (waiting + _haste(job) * series.margin) * _HARD if job.latest < np.inf else waiting

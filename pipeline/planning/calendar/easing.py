@@ -29,7 +29,7 @@ class _Plan:
             spans, own = options(job, book, until)
             costs[spans[:, 0]], costs[-1] = own, penalty(job, until)
         self.days = np.where(np.isfinite(self.costs[np.arange(len(jobs)), days]), days, book.days)
-        self.free = np.pad(np.minimum(book.free, 1e9), ((0, 0), (0, 1)), constant_values=1e9) + 1e-9
+        self.free = np.pad(book.free.clip(0, 1e9), ((0, 0), (0, 1)), constant_values=1e9) + 1e-9
         self.stops = {series.asset: np.zeros(book.days + 1, dtype=int) for series in self.series}
         for asset, stops in self.stops.items():
             stops[list(book.stops[asset])], stops[-1] = 1, 1
@@ -79,7 +79,7 @@ def ease(jobs: list[Job], wishes: dict[Job, int], book: Book, until: int) -> lis
     if not jobs:
         return []
     plan = _Plan(jobs, [wishes.get(job, book.days) for job in jobs], book, until)
-    usual = np.median([(job.series.stop_cost + job.cost(job.due + 7)) / job.series.hours for job in jobs]) + 1e-9
+    usual = np.median([(job.series.stop_cost + job.cost(job.target + 7)) / job.series.hours for job in jobs]) + 1e-9
     charges, least, best = np.full(plan.free.shape, usual / 64), np.inf, plan.days
     for _ in range(_SHAKES):
         for raises in range(_RAISES):

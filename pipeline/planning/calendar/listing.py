@@ -6,117 +6,142 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from pipeline.planning.advice.reasons import ordinal
+from pipeline.alerts import Alert
 from pipeline.planning.calendar.book import Book
+from pipeline.planning.calendar.decisions import Settled
 from pipeline.planning.calendar.jobs import Job
-from pipeline.planning.parts.inputs import costs_of
+from pipeline.planning.calendar.memory import PLACE, Memory, columns
+from pipeline.planning.calendar.series import ONCE
 
 JOB_COLUMNS = "job date due asset part slot action crew hours end_date note asset_name"
+_FROM_JOBS = columns("job key action aside", "number hours every due latest aim date end_date aside_day days_late")
 
 
 @dataclass(frozen=True)
 class Calendar:
     """Dates are day numbers."""
 
-    jobs: pd.DataFrame
+    jobs: pd.DataFrame  # `JOB_COLUMNS`, the `limit` by which each must end, its open `order`, and its `revision`
     unplaced: pd.DataFrame
+    unserved: pd.DataFrame  # `position`, and the `share` of the horizon for which it lacks a job that did not fit
     standing_orders: pd.DataFrame
     crew_days: pd.DataFrame
-    next_numbers: pd.DataFrame  # `key` and `number` of each position in service
-    warnings: list[str]
+    closed: pd.DataFrame  # `job`, and the `kind` and `date` of the order that has closed it since the last plan
+    memory: Memory
+    warnings: list[Alert]
 
 
-def job_table(jobs: list[Job], positions: pd.DataFrame, book: Book, as_of: int) -> pd.DataFrame:
+def job_table(jobs: list[Job], tasks: pd.DataFrame, book: Book, as_of: int) -> pd.DataFrame:
+    """A row for each of `jobs`, in order, whether it has a day or not."""
     rows = [
         (
-            job.id,
-            job.series.key,
-            job.number,
-            job.step,
-            job.action,
-            job.series.hours,
-            job.due + as_of,
-            np.nan if job.day is None else job.day + as_of,
-            np.nan if job.day is None else book.span(job.series, job.day)[-1] + as_of,
+            *(job.id, job.series.key, job.action, job.aside, job.number, job.series.hours, job.series.every),
+            job.due if job.due < ONCE / 2 else job.day,
+            *(job.latest, job.aim, job.day, job.end, job.aside_day, job.days_late(book.days)),
         )
         for job in jobs
     ]
-    types = {"job": object, "key": object, "number": int, "step": int, "action": object} | dict.fromkeys(
-        ("hours", "due", "date", "end_date"), float
-    )
-    table = pd.DataFrame(rows, columns=list(types)).astype(types)
-    shared = positions.set_index("key")[["asset", "part", "slot", "crew", "last_done", "born_known", "latest", "p"]]
-    return table.join(shared.astype({"asset": object, "part": object, "slot": object}), on="key")
+    table = pd.DataFrame(rows, columns=list(_FROM_JOBS)).astype(_FROM_JOBS)
+    table[["due", "latest", "aim", "date", "end_date", "aside_day"]] += as_of
+    table["first"] = np.array([job.first for job in jobs], dtype=bool)
+    table["refused"] = pd.Series([job.refused or "" for job in jobs], dtype=object)
+    shared = [*PLACE, "crew", "position", "born_known", "kept", "price", "wait_cap", "wait_rate", "retires"]
+    return table.join(tasks.set_index("key")[shared], on="key")
 
 
-def job_notes(jobs: pd.DataFrame, as_of: int) -> pd.Series:
-    first = jobs.step == 0
+def job_notes(jobs: pd.DataFrame, settled: Settled, as_of: int) -> pd.Series:
+    known, followed = settled.commitments, jobs.refused == ""
     notes = {
-        "past its safety or legal limit": first & (jobs.end_date > jobs.latest),
-        "overdue": (jobs.due < as_of),
-        "age is a lower bound": first & ~jobs.born_known.astype(bool),
+        "past its safety or legal limit": jobs.days_late > 0,
+        "in progress": jobs.date < as_of,
+        "overdue": (jobs.due < as_of) & (jobs.date >= as_of),
+        "pinned": jobs.job.isin(known.pins) & followed,
+        "deferred": jobs.job.isin(known.not_before) & followed,
+        "by the last plan's rule": jobs.kept.astype(bool),
+        "age is a lower bound": jobs["first"] & (jobs.born_known == 0),
         "shares a stop": jobs.duplicated(["asset", "date"], keep=False),
     }
-    return pd.Series(["; ".join(compress(notes, row)) for row in zip(*notes.values(), strict=True)], dtype=object)
+    texts = [
+        "; ".join([*compress(notes, marks), *([f"open order {order}"] if order else [])])
+        for order, *marks in zip(jobs.order, *notes.values(), strict=True)
+    ]
+    return pd.Series(texts, jobs.index, object)
 
 
-def revisions(jobs: pd.DataFrame, last: pd.DataFrame) -> pd.Series:
-    """How often each job has changed, which calendar programs need in order to take an update."""
-    watched = ["date", "end_date", "action", "crew", "hours"]
+def with_history(jobs: pd.DataFrame, last: pd.DataFrame, as_of: int, edition: int, grace: float) -> pd.DataFrame:
+    """The jobs with what `Memory.jobs` says of their past.
+
+    Calendar programs take an update only if its `revision` is higher than any that they have seen. A job that enters
+    the plan may have been in it before, so it starts from the plan's `edition`, which no revision can pass.
+    """
+    watched = ["date", "end_date", "action", "crew", "hours", "asset", "part", "note"]
     before = last.set_index("job").reindex(jobs.job).set_axis(jobs.index)
-    return (before.revision + (before[watched] != jobs[watched]).any(axis=1)).fillna(0).astype(int)
+    changed = (before[watched].notna() & (before[watched] != jobs[watched])).any(axis=1)
+    went_out = (before.date < as_of) | before.sent.notna()
+    return jobs.assign(
+        revision=(before.revision + changed).fillna(edition).astype(int),
+        margin_used=(jobs.end_date - jobs.aim).clip(lower=0),
+        sent=before.sent.mask(before.end_date < as_of, before.end_date),
+        deadline=before.deadline.where(went_out).fillna(
+            np.minimum(jobs.end_date + np.ceil(grace * jobs.every.where(jobs.every < ONCE, 0)), jobs.latest)
+        ),
+    )
 
 
-def unplaced_table(jobs: list[Job], table: pd.DataFrame, parts: pd.DataFrame, book: Book) -> pd.DataFrame:
-    def why(job: Job) -> str:
-        starts = book.spans(job.series)[0]
-        when = "before the safety or legal limit" if np.isfinite(job.latest) else "within the horizon"
-        if not ((starts >= job.earliest) & (starts <= job.latest)).any():
-            if job.series.needs_shutdown:
-                return f"the asset has no shutdown window with enough working days {when}"
-            return f"no run of working days is long enough {when}"
-        return f"the crew has no free hours {'in the shutdown windows ' * job.series.needs_shutdown}{when}"
+def _why_unplaced(job: Job, book: Book) -> str:
+    starts, series = book.spans(job.series)[0], job.series
+    if job.not_before >= book.days:
+        return "it is put off beyond the horizon"
+    when = "before the asset retires" if series.retires < book.days else "within the horizon"
+    if not ((starts >= job.first_day) & (starts <= book.last_start(series, series.retires - 1))).any():
+        if series.needs_shutdown:
+            return f"the asset has no shutdown window with enough working days {when}"
+        return f"no run of working days is long enough {when}"
+    return f"the crew has no free hours {'in the shutdown windows ' * series.needs_shutdown}{when}"
 
-    own, days = parts.iloc[table.p.to_numpy(int)], np.array([book.days - max(job.due, 0) for job in jobs])
+
+def unplaced_tables(jobs: list[Job], table: pd.DataFrame, book: Book) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`Calendar.unplaced` and `Calendar.unserved`, for the `jobs` that have no day and their rows of the job table."""
+    starts = np.array([max(job.target, 0) for job in jobs], dtype=float)
+    ends = np.array([min(book.days, job.series.retires) for job in jobs], dtype=float)
+    days = (ends - starts).clip(0)
     # The cost curve lets a late part fail again and again, but its first failure renews it. So waiting costs no more
     # than that one failure, and then running to failure.
-    costs = costs_of(own)
-    most = costs.of(0, 1) - costs.of(1, 0) + (own.no_pm_cost_rate - own.cost_rate) * own.usage * days
     waits = np.fmin(
-        [job.cost(book.days) - job.cost(max(job.due, 0)) for job in jobs], most.clip(lower=0).where(own.renew_at == 1)
+        [job.cost(start + wait) - job.cost(start) for job, start, wait in zip(jobs, starts, days, strict=True)],
+        (table.wait_cap + table.wait_rate * days).astype(float).clip(lower=0),
     )
-    return table[["job", "due", "asset", "part", "slot", "action", "crew", "hours"]].assign(
-        repeats=[(book.days - 1 - max(job.due, 0)) // max(int(job.series.every), 1) for job in jobs],
-        cost_of_waiting=np.where(own.priced, waits, np.nan),
-        reason=[why(job) for job in jobs],
+    unplaced = table[["job", "due", *PLACE, "action", "crew", "hours"]].assign(
+        repeats=((days - 1).clip(0) // table.every.astype(int)).astype(int),
+        cost_of_waiting=np.where(table.price.notna(), waits, np.nan),
+        reason=pd.Series([_why_unplaced(job, book) for job in jobs], table.index, object),
     )
-
-
-def standing_orders(parts: pd.DataFrame, positions: pd.DataFrame) -> pd.DataFrame:
-    own = positions[(parts.policy == "count_overhaul").to_numpy()[positions.p]]
-    orders = []
-    for row, count in zip(own.itertuples(), parts.overhaul_at.to_numpy()[own.p], strict=True):
-        coming = (
-            f"{'it will be' if row.born_known else 'it will be at least'} the {ordinal(row.patches + 1)} since "
-            "the last overhaul"
-        )
-        if row.patches + 1 >= count:
-            orders.append(f"Overhaul at the next failure; {coming}")
-        else:
-            orders.append(f"Patch the next failure; {coming}. Overhaul at the {ordinal(count)}")
+    unserved = table[["position"]].assign(share=days / book.days).query("position >= 0")
     return (
-        own[["asset", "part", "slot", "crew"]].assign(failures_so_far=own.patches, order=orders).reset_index(drop=True)
+        unplaced.sort_values(["cost_of_waiting", "job"], ascending=[False, True], ignore_index=True),
+        unserved.groupby("position", as_index=False).max(),
     )
+
+
+def standing_orders(tasks: pd.DataFrame) -> pd.DataFrame:
+    own = tasks[tasks.standing_order != ""]
+    return own[[*PLACE, "crew"]].assign(failures_so_far=own.patches, order=own.standing_order).reset_index(drop=True)
 
 
 def crew_days(jobs: list[Job], book: Book, crews: list[str], as_of: int) -> pd.DataFrame:
-    booked = np.zeros_like(book.free)
+    """The crews' working days, and any other day to which a job is pinned."""
+    booked, available = np.zeros_like(book.free), np.zeros_like(book.free)
     for job in jobs:
         if job.day is not None:
-            span = book.span(job.series, job.day)
-            booked[job.series.crew, span] += job.series.hours / len(span)
-    frames = [
-        pd.DataFrame({"crew": crew, "date": days + as_of, "hours": booked[i, days], "available": book.hours[i]})
-        for i, (crew, days) in enumerate(zip(crews, book.working, strict=True))
-    ]
-    return pd.concat(frames, ignore_index=True)
+            booked[job.series.crew, book.days_of(job)] += book.daily_hours(job.series)
+    for own, working, hours in zip(available, book.working, book.hours, strict=True):
+        own[working] = hours
+    crew, day = np.nonzero(available + booked)
+    return pd.DataFrame(
+        {
+            "crew": np.array(crews, dtype=object)[crew],
+            "date": day + as_of,
+            "hours": booked[crew, day],
+            "available": available[crew, day],
+        }
+    )

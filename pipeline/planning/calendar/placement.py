@@ -7,7 +7,7 @@ so its relaxation is solved and rounded, and the days that this overbooks are ea
 import numpy as np
 
 from pipeline.planning.calendar.book import Book
-from pipeline.planning.calendar.choices import options, penalty
+from pipeline.planning.calendar.choices import charge, options, penalty
 from pipeline.planning.calendar.easing import ease
 from pipeline.planning.calendar.jobs import Job
 from pipeline.planning.calendar.solver import solve
@@ -15,7 +15,8 @@ from pipeline.planning.calendar.solver import solve
 _MOST_IN_INTEGERS = 40
 
 
-def _place_greedily(jobs: list[Job], book: Book, until: int) -> None:
+def place_greedily(jobs: list[Job], book: Book, until: int) -> None:
+    """Give each job in turn its cheapest day."""
     for job in jobs:
         book.place(job, None)
         spans, costs = options(job, book, until)
@@ -30,8 +31,7 @@ def _place_greedily(jobs: list[Job], book: Book, until: int) -> None:
 
 def _total(jobs: list[Job], book: Book, until: int) -> float:
     moves = sum(
-        penalty(job, until) if job.day is None else job.cost(job.day) - job.series.loyalty * (job.day == job.last_day)
-        for job in jobs
+        penalty(job, until) if job.day is None or job.end is None else charge(job, job.day, job.end) for job in jobs
     )
     stop_costs = {job.series.asset: job.series.stop_cost for job in jobs}
     return moves + sum(cost * len(book.stops[asset]) for asset, cost in stop_costs.items())
@@ -49,16 +49,16 @@ def _place_by_solver(jobs: list[Job], book: Book, until: int) -> None:
     if not whole:
         long = [job for job in jobs if book.length(job.series) > 1]
         _book_what_fits([(job, day) for job, day in wishes if book.length(job.series) > 1], book)
-        _place_greedily([job for job in long if job.day is None], book, until)
+        place_greedily([job for job in long if job.day is None], book, until)
         wishes = ease([job for job in jobs if book.length(job.series) == 1], dict(wishes[::-1]), book, until)
     _book_what_fits(wishes, book)
-    _place_greedily([job for job in jobs if job.day is None], book, until)
+    place_greedily([job for job in jobs if job.day is None], book, until)
 
 
 def place(jobs: list[Job], book: Book, until: int, solver: bool) -> None:
     """Give each job a day up to `until`, or leave it with none. The riskiest for their hours choose first."""
     jobs = sorted(jobs, key=lambda job: (job.latest, -job.urgency(0)))
-    _place_greedily(jobs, book, until)
+    place_greedily(jobs, book, until)
     if not solver or not any(job.series.stop_cost or np.isfinite(book.hours[job.series.crew]) for job in jobs):
         return
     greedy, cost = [job.day for job in jobs], _total(jobs, book, until)

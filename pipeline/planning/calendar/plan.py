@@ -1,97 +1,99 @@
-"""The scheduling stage: from positions and the last plan to the calendar."""
+"""The scheduling stage: from each position's tasks and the last plan to the calendar."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from fitting.arrays import Array
-from pipeline.errors import listed, plural
-from pipeline.planning.calendar import listing
+from pipeline.planning.calendar import alerts, listing
 from pipeline.planning.calendar.book import Book
+from pipeline.planning.calendar.crew_files import crew_files
+from pipeline.planning.calendar.decisions import settled
 from pipeline.planning.calendar.listing import Calendar
-from pipeline.planning.calendar.rounds import schedule
-from pipeline.planning.calendar.series import DEFAULT_CREW, carry_on, crews_of, first_jobs, position_key
+from pipeline.planning.calendar.memory import TABLES, Memory, table
+from pipeline.planning.calendar.precedence import schedule
+from pipeline.planning.calendar.rules import rules_in_force
+from pipeline.planning.calendar.series import DEFAULT_CREW, crews_of, first_jobs
 from pipeline.records.dates import iso
 from pipeline.records.plant import Plant
 from pipeline.settings.calendar import Crew
 
 
-def _warnings(plant: Plant, jobs: pd.DataFrame, unplaced: pd.DataFrame) -> list[str]:
-    found, settings = [], plant.settings
-    for (crew, why), own in unplaced.groupby(["crew", "reason"]):
-        cost = (
-            f", and waiting costs about {own.cost_of_waiting.sum():,.0f}" if own.cost_of_waiting.notna().any() else ""
-        )
-        found.append(
-            f"{plural(len(own), 'job')} of the {crew} crew did not fit, as {why}. "
-            f"That is {own.hours.sum():,g} hours{cost}: see unplaced.csv."
-        )
-    if len(late := jobs[jobs.note.str.contains("limit")]):
-        found.append(f"Past a safety or legal limit, and scheduled first: {listed(late.part + ' on ' + late.asset)}.")
-    if len(unsure := jobs[np.isfinite(jobs.latest.astype(float)) & jobs.note.str.contains("lower bound")]):
-        found.append(
-            f"Of unknown age, so they may be past their limit already: {listed(unsure.part + ' on ' + unsure.asset)}."
-        )
-    if settings.crews and (unknown := sorted(set(jobs.crew) - set(settings.crews))):
-        found.append(
-            "These crews have jobs but no [crews.NAME] in plant.toml, so their hours are not limited: "
-            f"{listed(unknown)}."
-        )
-    if strangers := sorted(
-        {asset for window in settings.calendar.shutdowns for asset in window.assets} - set(plant.assets.index)
-    ):
-        found.append(f"A shutdown in plant.toml names assets that the plant does not have: {listed(strangers)}.")
-    return found
+@dataclass(frozen=True)
+class Carried:
+    """What a calendar goes on from."""
+
+    memory: Memory  # of the last plan, under tonight's names
+    since: int  # the last plan's date
+    edition: int  # higher than that of any plan published before
+    doubts: pd.DataFrame  # `part` and `asset` of each fault in tonight's input; "" for any
+    accept: bool  # the user says that the input is right in spite of them
 
 
-def plan_calendar(
-    plant: Plant, parts: pd.DataFrame, positions: pd.DataFrame, move_costs: Array, last: pd.DataFrame
-) -> Calendar:
-    """`last` is the jobs table of the last plan, which may be empty."""
-    settings, as_of = plant.settings, plant.as_of
-    keys = [position_key(*ids) for ids in zip(positions.asset, positions.part, positions.slot, strict=True)]
-    positions = carry_on(
-        plant,
-        positions.assign(key=pd.Series(keys, positions.index, object), crew=crews_of(plant, parts, positions)),
-        last,
-    )
-    crews = sorted({*positions.crew, *settings.crews}) or [DEFAULT_CREW]
-    book = Book(
-        settings.calendar,
-        [settings.crews.get(name, Crew()) for name in crews],
-        list(plant.assets.index),
-        date.fromisoformat(iso(as_of)),
-    )
-
-    # Hours that went on today's jobs, which are now logged as done, are not free again.
-    spent = last[
-        (last.date == as_of) & last.key.isin(positions.key[~positions.untouched & (positions.last_done == as_of)])
-    ]
-    for crew, hours in spent[spent.crew.isin(crews)].groupby("crew").hours.sum().items():
+def _spend_todays_hours(book: Book, crews: list[str], last: pd.DataFrame, done: list[str], as_of: int) -> None:
+    """Hours that went on today's jobs, which are now done, are not free again."""
+    spent = last[(last.date == as_of) & last.job.isin(done) & last.crew.isin(crews)]
+    for crew, hours in spent.groupby("crew").hours.sum().items():
         book.free[crews.index(crew), 0] = max(book.free[crews.index(crew), 0] - hours, 0)
-    last_days = dict(zip(last.job, (last.date - as_of).astype(int).tolist(), strict=True))
-    firm = last.job[
-        last.key.isin(positions.key[positions.untouched])
-        & last.date.between(as_of, as_of + settings.calendar.frozen_days)
-    ]
-    frozen = {job: last_days[job] for job in firm}
-    jobs = schedule(first_jobs(plant, parts, positions, move_costs, crews, frozen), book, last_days, frozen)
 
-    table = listing.job_table(jobs, positions, book, as_of)
-    unplaced = listing.unplaced_table([job for job in jobs if job.day is None], table[table.date.isna()], parts, book)
-    unplaced = unplaced.sort_values(["cost_of_waiting", "job"], ascending=[False, True], ignore_index=True)
-    table = table[table.date.notna()].sort_values(["date", "crew", "asset", "part", "slot"], ignore_index=True)
-    table = table.assign(
-        asset_name=table.asset.map(plant.assets["name"]),
-        note=listing.job_notes(table, as_of),
-        revision=listing.revisions(table, last),
+
+def _remembered(
+    tasks: pd.DataFrame, curves: Array, jobs: pd.DataFrame, aside: pd.DataFrame, crews: pd.DataFrame
+) -> Memory:
+    used, curve = np.unique(tasks.curve.to_numpy(int), return_inverse=True)
+    return Memory(
+        table(TABLES["jobs"], jobs),
+        table(TABLES["tasks"], tasks.assign(curve=curve)),
+        table(TABLES["aside"], aside.assign(decision=aside.aside, date=aside.aside_day)),
+        crews,
+        curves[used],
     )
+
+
+def plan_calendar(plant: Plant, tasks: pd.DataFrame, move_costs: Array, carried: Carried) -> Calendar:
+    settings, as_of, last = plant.settings, plant.as_of, carried.memory
+    rules = rules_in_force(plant, tasks, move_costs, carried.doubts, last, carried.since, carried.accept)
+    tasks = rules.tasks.assign(crew=crews_of(plant, rules.tasks))
+    crews = sorted({*tasks.crew, *settings.crews}) or [DEFAULT_CREW]
+    word = settled(plant, tasks, last)
+    known = word.commitments
+
+    promised = {job.rpartition("-")[0] for job in (*known.frozen, *known.started)}
+    firsts, assets = first_jobs(plant, tasks, rules.curves, tasks.crew.map(crews.index), promised)
+    staff = [settings.crews.get(name, Crew()) for name in crews]
+    book = Book(settings.calendar, staff, assets, date.fromisoformat(iso(as_of)))
+    done_today = [*rules.closed.job[rules.closed.date == as_of], *(job for job, day in known.done.items() if not day)]
+    _spend_todays_hours(book, crews, last.jobs, done_today, as_of)
+    jobs = schedule(firsts, book, known)
+
+    whole = listing.job_table(jobs, tasks, book, as_of)
+    whole["order"] = pd.Series([word.orders.get(job, "") for job in whole.job], dtype=object)
+    left_out = whole[whole.date.isna() & (whole.aside == "")]
+    unplaced, unserved = listing.unplaced_tables([jobs[i] for i in left_out.index], left_out, book)
+    placed = whole[whole.date.notna()].sort_values(["date", "crew", "asset", "part", "slot", "job"], ignore_index=True)
+    placed = placed.assign(
+        asset_name=placed.asset.map(plant.assets["name"]).fillna(""),
+        note=listing.job_notes(placed, word, as_of),
+        limit=placed.latest,
+        decided=placed.job.isin([*known.pins, *known.not_before]) & (placed.refused == ""),
+    )
+    placed = listing.with_history(placed, last.jobs, as_of, carried.edition, settings.calendar.on_time_share)
+    days = listing.crew_days(jobs, book, crews, as_of)
+    over = days[days.hours > days.available + 1e-6]
+    overbooked = set(zip(map(crews.index, over.crew), over.date - as_of, strict=True))
     return Calendar(
-        table[[*listing.JOB_COLUMNS.split(), "key", "number", "last_done", "revision"]],
+        placed[[*listing.JOB_COLUMNS.split(), "limit", "order", "revision"]],
         unplaced,
-        listing.standing_orders(parts, positions),
-        listing.crew_days(jobs, book, crews, as_of),
-        positions[["key", "number"]],
-        _warnings(plant, table, unplaced),
+        unserved,
+        listing.standing_orders(tasks),
+        days,
+        rules.closed,
+        _remembered(tasks, rules.curves, placed, whole[whole.aside != ""], crew_files(crews, last.crews)),
+        [
+            *alerts.limit_alerts(plant, rules, whole),
+            *alerts.decision_alerts(plant, word.decisions, whole, jobs, book, overbooked),
+            *alerts.crew_alerts(plant, placed, unplaced),
+        ],
     )

@@ -1,10 +1,12 @@
-"""Schedule whole series of jobs. A repeat falls due from the day its forerunner is done, so this goes in rounds."""
+"""Place series of jobs. A repeat falls due from the day its forerunner is done, so this goes in rounds."""
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from pipeline.planning.calendar.book import Book
+from pipeline.planning.calendar.commitments import Commitments, settle
 from pipeline.planning.calendar.jobs import Job
 from pipeline.planning.calendar.placement import place
 
@@ -14,99 +16,107 @@ _BLOCK = 56  # days: the least that one round looks ahead
 _OVERRUN = 28  # days past its round that a job may be put
 
 
-def _solver_reach(jobs: list[Job], horizon: int) -> int:
+def solver_reach(jobs: list[Job], horizon: int) -> int:
     """The last day by which at most `SOLVER_JOBS` fall due, repeats included."""
-    due, every = np.array([(max(job.due, 0), job.series.every) for job in jobs]).reshape(-1, 2).T
+    due, every = np.array([(max(job.target, 0), job.series.every) for job in jobs]).reshape(-1, 2).T
     days = range(0, horizon + 7, 7)
     return max((day for day in days if ((day - due) // every + 1).clip(0).sum() <= SOLVER_JOBS), default=0)
 
 
-class _Rounds:
-    def __init__(self, book: Book, last_days: Mapping[str, int], frozen: Mapping[str, int], reach: int) -> None:
-        self.book, self.last_days, self.frozen, self.reach = book, last_days, frozen, reach
-        self.held: dict[str, Job] = {}
-        self.done: list[Job] = []
+def take_first_day(job: Job, book: Book) -> None:
+    """Put a job that cannot keep its limit on the first day with room, whatever a later one would save."""
+    spans = book.room(job.series, job.first_day, book.days, job.series.retires - 1)
+    book.place(job, spans[0, 0] if len(spans) else None)
 
-    def hold(self, firsts: Iterable[Job], days: Mapping[str, int]) -> None:
-        """Keep the last plan's places for the jobs to come, so that an earlier round cannot take them."""
-        for first in firsts:
-            job = Job(first.series, first.number, first.due)
-            while job.id in self.last_days:
-                if (
-                    job.id in days
-                    and job.id not in self.held
-                    and len(self.book.room(job.series, days[job.id], days[job.id]))
-                ):
-                    self.book.place(job, days[job.id])
-                    self.held[job.id] = job
-                job = Job(job.series, job.number + 1, job.due)
 
-    def release(self, job: Job) -> None:
-        """Give up the places held for `job` and its repeats, which this plan does not reach."""
-        job = Job(job.series, job.number, job.due)
-        while job.id in self.last_days:
-            if held := self.held.pop(job.id, None):
-                self.book.place(held, None)
-            job.number += 1
+class Rounds:
+    """One try at a plan. `jobs` are those that have been dealt with: placed, set aside, or left without a day."""
 
-    def admit(self, job: Job | None, waiting: list[Job]) -> None:
-        """Take in a job. A frozen one keeps its day, and brings in the next."""
+    def __init__(self, book: Book, known: Commitments, reach: int) -> None:
+        self.book, self.known, self.reach = book, known, reach
+        self.jobs: list[Job] = []
+        self._held: defaultdict[str, dict[int, Job]] = defaultdict(dict)  # by series and number
+
+    def hold(self, firsts: Iterable[Job], ids: Collection[str]) -> None:
+        """Keep the places that these jobs had or are pinned to, so that an earlier round cannot take them."""
+        by_key = {job.series.key: job for job in firsts}
+        for name in ids:
+            key, _, number = name.rpartition("-")
+            first = by_key.get(key)
+            if first is None or int(number) < first.number or int(number) in self._held[key]:
+                continue
+            job = Job(first.series, int(number), first.due)
+            if name in self.known.pins:
+                job.own_days = self.book.days_from(job.series, day := self.known.pins[name])
+            elif name in self.known.skips or not len(
+                self.book.room(job.series, day := self.known.last_days[name], day)
+            ):
+                continue
+            self.book.place(job, day)
+            self._held[key][job.number] = job
+
+    def _release(self, key: str, numbers: Iterable[int]) -> None:
+        for number in list(numbers):
+            self.book.place(self._held[key].pop(number), None)
+
+    def _resume(self, job: Job) -> None:
+        """Put a job back on its last day, if that is still open to it."""
+        day = job.last_day
+        if day is not None and day >= job.first_day and len(self.book.room(job.series, day, day, job.done_by)):
+            self.book.place(job, day)
+
+    def admit(self, job: Job | None, resume: bool = True) -> Job | None:
+        """Deal with a series' jobs as far as nothing is left to choose, and return the first that needs a day."""
         while job is not None:
-            job.last_day = self.last_days.get(job.id)
-            starts, spans = self.book.spans(job.series)
-            soonest = spans[starts.searchsorted(job.earliest) :][:1, -1]
-            if job.latest < job.earliest or (not job.series.needs_shutdown and (soonest > job.latest).any()):
-                job.latest = np.inf  # too late to keep the limit: it is simply the most urgent job
-            if held := self.held.pop(job.id, None):
-                job.day, held.day = held.day, None
-                if job.day is not None and not (
-                    job.day >= job.earliest and self.book.span(job.series, job.day)[-1] <= job.latest
-                ):
+            key, held = job.series.key, self._held[job.series.key]
+            self._release(key, held.keys() & {job.number})
+            needed = min(job.due, job.latest) < job.series.retires
+            if not (needed and settle(job, self.book, self.known)):
+                if needed and resume:
+                    self._resume(job)
+                if job.day is None or job.id not in self.known.frozen:
+                    if needed and job.target < self.book.days:
+                        return self._free_of_repeats(job)
                     self.book.place(job, None)
-            if job.day is None or job.id not in self.frozen:
-                break
-            self.done.append(job)
-            job = job.next()
-        if job is not None and job.due < self.book.days:
-            waiting.append(job)
-        elif job is not None:
-            self.book.place(job, None)
-            self.release(job)
+                    self._release(key, held)
+                    return None
+            self.jobs.append(job)
+            job = self.following(job)
+        return None
+
+    def _free_of_repeats(self, job: Job) -> Job:
+        """A job's own repeats must neither draw it to their days nor fill the shutdown that it needs."""
+        key, held = job.series.key, self._held[job.series.key]
+        if job.day is None and job.series.needs_shutdown:
+            self._release(key, (number for number, repeat in held.items() if repeat.own_days is None))
+        if job.series.stop_cost:
+            job.repeat_days = tuple(repeat.day for repeat in held.values() if repeat.day is not None)
+        return job
+
+    def following(self, job: Job) -> Job | None:
+        if (after := job.next()) is None:
+            self._release(job.series.key, self._held[job.series.key])
+        return after
 
     def run(self, firsts: Iterable[Job]) -> None:
-        waiting: list[Job] = []
-        for job in firsts:
-            self.admit(job, waiting)
+        waiting = list(filter(None, map(self.admit, firsts)))
         end, last = -1, self.book.days - 1
         while waiting:
             begun = end + 1
-            end = int(min(min(max(job.due, begun) + max(job.series.every, _BLOCK) for job in waiting), last))
+            end = int(min(min(max(job.target, begun) + max(job.series.every, _BLOCK) for job in waiting), last))
             end = min(end, self.reach) if begun <= self.reach else end
             deferred = []
-            while batch := [job for job in waiting if job.due <= end]:
-                waiting = [job for job in waiting if job.due > end]
+            while batch := [job for job in waiting if job.target <= end]:
+                waiting = [job for job in waiting if job.target > end]
                 until = last if end == last else min(end + _OVERRUN, last)
                 place(batch, self.book, until, solver=end <= self.reach and len(batch) <= SOLVER_JOBS)
+                for job in sorted((job for job in batch if job.day is None), key=lambda job: job.latest):
+                    if job.latest <= until:
+                        take_first_day(job, self.book)
                 for job in batch:
                     if job.day is None and end < last and job.latest > until:
                         deferred.append(job)
                         continue
-                    self.done.append(job)
-                    if job.day is None:
-                        self.release(job)
-                    self.admit(job.next(), waiting)
+                    self.jobs.append(job)
+                    waiting += filter(None, [self.admit(self.following(job))])
             waiting += deferred
-
-
-def schedule(firsts: list[Job], book: Book, last_days: Mapping[str, int], frozen: Mapping[str, int]) -> list[Job]:
-    """Every job of each series that falls due within the book's days. One that does not fit has no day.
-
-    `last_days` has the last plan's day for each job id, and `frozen` those that must stay.
-    """
-    rounds = _Rounds(book, last_days, frozen, _solver_reach(firsts, book.days))
-    rounds.hold(firsts, frozen)
-    for hard in (True, False):
-        tier = [job for job in firsts if np.isfinite(job.series.longest) == hard]
-        rounds.hold(tier, last_days)
-        rounds.run(tier)
-    return rounds.done

@@ -48,7 +48,7 @@ def solve(jobs: list[Job], book: Book, until: int, whole: bool) -> list[tuple[Jo
         entries.append((j, column, 1.0))
         for day in span.tolist() if np.isfinite(book.hours[series.crew]) else ():
             if (row := hour_rows.setdefault((series.crew, day), len(limits))) == len(limits):
-                limits.append(book.free[series.crew, day])
+                limits.append(max(book.free[series.crew, day], 0))  # a pin may have overbooked it
             entries.append((row, column, series.hours / len(span)))
         if not series.stop_cost or stop[1] in book.stops[series.asset]:
             continue
