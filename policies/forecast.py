@@ -31,9 +31,6 @@ class RenewalRules:
     block: Array  # the interval runs on whatever fails
 
 
-Rules = RenewalRules
-
-
 @dataclass(frozen=True)
 class Positions:
     """Where each position stands today. Every field is (positions,)."""

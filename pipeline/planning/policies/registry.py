@@ -8,7 +8,9 @@ from pipeline.planning.policies.block import BLOCK
 from pipeline.planning.policies.count_overhaul import COUNT_OVERHAUL
 from pipeline.planning.policies.current import CURRENT
 from pipeline.planning.policies.dynamic import DYNAMIC
+from pipeline.planning.policies.failure_finding import FAILURE_FINDING
 from pipeline.planning.policies.four_sigma import FOUR_SIGMA
+from pipeline.planning.policies.inspection import INSPECTION
 from pipeline.planning.policies.mission import MISSION
 from pipeline.planning.policies.periodic_overhaul import PERIODIC_OVERHAUL
 from pipeline.planning.policies.policy import Column, Policy
@@ -25,6 +27,8 @@ POLICIES: list[Policy[Any]] = [
     PERIODIC_OVERHAUL,
     AGE_AND_SPEND,
     DYNAMIC,
+    INSPECTION,
+    FAILURE_FINDING,
 ]
 """Simplest first, which is how ties are broken."""
 

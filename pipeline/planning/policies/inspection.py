@@ -1,0 +1,201 @@
+"""Inspect for a defect, and renew the part when one is found, before it fails."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fitting import Belief, DelayTime, Spells, believe_inspected
+from fitting.arrays import Array
+from fitting.inspected import PF_DOUBT, with_warning
+from pipeline.alerts import Alert
+from pipeline.figures import rounded
+from pipeline.planning.advice.choice import FEWEST_FAILURES
+from pipeline.planning.lifetimes.modelling import Model
+from pipeline.planning.parts.inputs import Chunk
+from pipeline.planning.policies.checking import Checking, and_replace, at_most_daily, check_costs, replaced_today
+from pipeline.planning.policies.groups import PartGroup
+from pipeline.planning.policies.policy import Policy, Study
+from pipeline.planning.policies.priced import Priced
+from pipeline.planning.policies.routines import routines, with_booked_costs
+from policies import Plan, inspection
+from policies.search import FLAT
+
+_MATTERS = 0.25  # findings that are this share of a part's defects, and at least two, are what keeps its failures rare
+_UNSEEN = 0.25  # if more of a life than this lies beyond the ages in the log, today's replacement is only put off
+_STEP = 1.5  # and by this factor
+
+
+def _passes(spells: pd.DataFrame, days: dict[int, Array], unbooked: float) -> list[Array]:
+    """The ages at which each spell passed an inspection. Where passes are `unbooked`, they came that often."""
+    found = []
+    for spell in spells.itertuples():
+        if unbooked > 0:  # a finding is on a round, and so dates the earlier ones
+            ages = np.arange(unbooked, spell.age, unbooked)
+            found.append(spell.age - ages if spell.found else ages)
+            continue
+        own = days.get(spell.position, np.empty(0))
+        own = own[(own > spell.born) & (own <= spell.end)]
+        found.append(np.interp(own, [spell.born, spell.start, spell.end], [0, spell.entry, spell.age]))
+    return found
+
+
+def _fitted(chunk: Chunk, parts: pd.DataFrame, unbooked: pd.Series) -> dict[int, DelayTime]:
+    """Each part's draws of a life in two stages, where its log has a defect at a known age or it has an estimate."""
+    passed = chunk.work[(chunk.work.kind == "inspection") & chunk.work.p.isin(parts.index)]
+    days = {position: own.to_numpy(float) for position, own in passed.groupby("position").day}
+    draws = {}
+    for p, own in chunk.spells[chunk.spells.p.isin(parts.index)].groupby("p"):
+        part, several = parts.loc[p], np.fmax(parts.quantity[p], 1)
+        if (own.failed | own.found).any() or part.mean_life > 0:
+            life = believe_inspected(
+                Spells(own.age, own.failed, own.entry),
+                found=own.found,
+                passed=_passes(own, days, unbooked[p]),
+                pf_interval=part.pf_interval,
+                detection=np.fmin(part.detection, 1),
+                mean_life=part.mean_life / several,
+            ).draws[:, 0]
+            assert isinstance(life, DelayTime)
+            draws[p] = DelayTime(life.onset.stretched(several), life.delay)  # the log's defects are those of them all
+    return draws
+
+
+def _alerts(parts: pd.DataFrame, draws: dict[int, DelayTime], needs: pd.Series) -> list[Alert]:
+    alerts = [
+        Alert("policy_refused", f"{parts.part[p]}: inspection is not priced, as {why}.", parts=[parts.part[p]])
+        for p, why in needs[needs != ""].items()
+    ]
+    for p, life in draws.items():
+        delay, part = float(np.median(life.delay)), parts.loc[p]
+        if abs(np.log(delay / part.pf_interval)) > 2 * PF_DOUBT:
+            text = (
+                f"{part.part}: the log contradicts pf_interval ({part.pf_interval:g}). The advice follows the log, "
+                f"in which a defect shows about {rounded(delay)} {part.unit} before it fails."
+            )
+            alerts.append(Alert("pf_contradicted", text, parts=[part.part]))
+    return alerts
+
+
+def _study(model: Model) -> Study[None]:
+    chunk, inputs = model.chunk, model.chunk.inputs
+    found_ever = inputs.index.isin(chunk.work.p[chunk.work.kind == "finding"])
+    parts = inputs[
+        (inputs.hidden != 1) & (inputs.inspection_cost.notna() | found_ever | (inputs.policy == INSPECTION.name))
+    ]
+    if parts.empty:
+        return Study({})
+    routine = routines(chunk, parts.index)
+    matter = routine.findings >= np.maximum(_MATTERS * (routine.findings + parts.seen_failures), 2)
+    wanted = parts.inspection_cost.notna() | matter | (parts.policy == INSPECTION.name)
+    parts, routine, matter = parts[wanted], routine[wanted], matter[wanted]
+    parts = with_booked_costs(parts, inspection_cost=routine.inspection_cost, planned_cost=routine.finding_cost)
+
+    regular = routine.gap.notna() & ((routine.kept_up >= 0.5) | (matter & (routine.kept_up > 0)))
+    stated = parts.current_interval.where(routine.could_check & (regular | (routine.findings > 0)))
+    today = stated.fillna(routine.gap.where(regular))
+    plain = ~(parts.patched | parts.standby | parts.discounted)
+    odd = "pmplan prices no inspections of a part that is patched, waits for a mission or is discounted"
+    blind = (
+        "findings keep its failures rare, and the log does not show how often it is inspected: give current_interval"
+    )
+    problem = np.select(
+        [~plain & (matter | stated.notna()), matter & today.isna() & routine.gap.isna()], [odd, blind], ""
+    )
+    problem = parts.problem.where(parts.problem != "", problem)
+    inspected = today.notna() & (plain | (problem != ""))
+
+    fits = plain & (problem == "") & (today.notna() | routine.gap.notna()) & ~model.stated.given.known[parts.index]
+    draws = _fitted(chunk, parts[fits], today.where(routine.gap.isna()))
+    defects = parts.failures + chunk.spells.found.groupby(chunk.spells.p).sum().reindex(parts.index, fill_value=0)
+    warned = parts.pf_interval.notna() | (parts.index.isin(draws) & (defects > 0))
+    costed = parts[["inspection_cost", "planned_cost", "failure_cost"]].notna()
+    missing = costed.assign(pf_interval=warned).apply(lambda has: " and ".join(has.index[~has]), axis=1).astype(str)
+    needs = pd.Series(np.select([~plain, missing != ""], [odd, "parts.csv lacks " + missing], ""), parts.index)
+    cells = parts[["inspection_cost", "planned_cost", "costs_from_log"]].assign(
+        problem=problem,
+        inspected=inspected,
+        current_interval=today.where(inspected),
+        replaced_at=parts.current_interval.where(stated.isna()),
+        basis=pd.Series("inspections", parts.index).where(
+            parts.index.isin(draws) & (defects >= FEWEST_FAILURES) & parts.mean_life.isna()
+        ),
+        chance_wears_out=pd.Series({p: (life.onset.shape > 1.05).mean() for p, life in draws.items()}, dtype=float),
+        lacks=("Give " + missing + " in parts.csv for advice on its inspections.").where(inspected & (missing != "")),
+    )
+    cells["priced"] = cells["in_money"] = (missing == "").where(inspected, parts.priced | (needs == ""))
+    studied = parts.index[inspected | (needs == "")]
+    alerts = _alerts(parts, draws, needs.where(~inspected & (problem == ""), ""))
+    return Study(dict.fromkeys(studied), cells, alerts, dict(draws))
+
+
+def _inspected(parts: pd.DataFrame) -> pd.Series:
+    return parts.reindex(columns=["inspected"]).inspected.eq(True)
+
+
+def _two_stages(group: PartGroup) -> Belief:
+    return with_warning(group.belief, group.column("pf_interval"))
+
+
+def _plan(group: PartGroup, interval: Array | None, replace_at: Array) -> Plan:
+    """`max_interval` is a limit on the part's age, which no inspection lifts."""
+    costs = check_costs(group.inputs) if group.all("priced") else replace(group.costs, inspection=1.0)
+    ends = np.minimum(replace_at, group.limits.max_interval)
+    given = {"detection": group.inputs.detection.fillna(1).to_numpy(), "limits": group.limits}
+    ends = ends if interval is None else np.where(np.isinf(interval), np.inf, ends)
+    return inspection(group.once(_two_stages), costs, interval=interval, replace_at=ends, **given)
+
+
+def _offer(group: PartGroup, plan: Plan, balanced: bool = False) -> Priced:
+    """With `max_failure_chance`, both jobs are what keeps to it, and neither may be late."""
+    safe = group.limits.max_failure_chance < 1
+    longest, oldest = np.where(safe, plan.interval, np.inf), np.where(safe, plan.replace_at, group.limits.max_interval)
+    rule = Checking(group.inputs, plan.interval, plan.replace_at, False, longest, oldest, balanced)
+    delays = np.median(group.once(_two_stages).draws.delay, axis=0)
+    notes = [
+        f"a defect shows about {rounded(own)} {unit} before it fails"
+        for own, unit in zip(delays, group.inputs.unit, strict=True)
+    ]
+    return group.priced(plan, rule, replace_at=plan.replace_at, note=np.where(np.isfinite(plan.interval), notes, ""))
+
+
+def _at(group: PartGroup, interval: Array) -> Priced:
+    return _offer(group, _plan(group, interval, replaced_today(group.inputs)))
+
+
+def _price(group: PartGroup) -> Priced:
+    """Today's replacement at an age goes on, unless it clearly does not pay. It then ends, or is put off by a step."""
+    ends = replaced_today(group.inputs)
+    plan = _plan(group, None, ends)
+    if np.isfinite(ends).any():
+        unseen = group.belief.draws.survival(np.nan_to_num(group.column("seen_to"))).mean(axis=0) > _UNSEEN
+        later = np.where(unseen & (group.column("basis") != "given"), np.round(_STEP * ends), np.inf)
+        other = _plan(group, None, later)
+        better = other.meets_limits & (other.cost_rate < (1 - FLAT) * plan.cost_rate) & (group.column("safety") != 1)
+        plan = _plan(group, None, np.where(better, later, ends))
+    priced = at_most_daily(_offer(group, plan, True), lambda every: _offer(group, _plan(group, every, plan.replace_at)))
+    # With no inspections it is another policy's plan, and that one should have the name.
+    return priced.showing(applies=np.isfinite(plan.interval) | np.isinf(plan.replace_at))
+
+
+def _standing(inputs: pd.DataFrame, interval: Array) -> Checking:
+    oldest = inputs.max_interval.fillna(np.inf).to_numpy()
+    longest = np.where(inputs.max_failure_chance < 1, interval, np.inf)
+    return Checking(inputs, interval, np.minimum(replaced_today(inputs), oldest), False, longest, oldest)
+
+
+INSPECTION: Policy[None] = Policy(
+    name="inspection",
+    label="Inspect, and renew on a finding",
+    columns={"inspection_cost": "amount", "inspection_hours": "hours", "pf_interval": "positive", "detection": "share"},
+    applies=lambda parts: parts.priced & (parts.objective == "cost"),
+    price=_price,
+    describe=lambda choice: choice.timed(f"Inspect every {choice.every}{and_replace(choice)}"),
+    keeps=lambda choice: f"Keep inspecting every {choice.exactly}{and_replace(choice)}",
+    at=_at,
+    usual=_inspected,
+    by_age=False,
+    standing=_standing,
+    study=_study,
+    remark="Today's practice includes its inspections, so what they save already is not counted.",
+)
