@@ -46,7 +46,7 @@ class _Rows:
     passed: Array  # (misses + 1, rows): the latest inspections that each passed, latest first, and 0 beyond the first
 
 
-def _rows(spells: Spells, found: Values, passed: Sequence[Sequence[float]], detection: float) -> _Rows:
+def _rows(spells: Spells, found: Values, passed: Sequence[Values], detection: float) -> _Rows:
     batch = batch_from(spells)
     if batch.size > 1:
         raise ValueError("This takes the spells of one part at a time.")
@@ -101,7 +101,7 @@ def _log_likelihood(
 
 
 def inspected_log_likelihood(
-    life: DelayTime, spells: Spells, *, found: Values, passed: Sequence[Sequence[float]], detection: float = 1.0
+    life: DelayTime, spells: Spells, *, found: Values, passed: Sequence[Values], detection: float = 1.0
 ) -> float:
     """The log-likelihood of one part's spells. `believe_inspected` describes the arguments."""
     rows = _rows(spells, found, passed, detection)
@@ -135,7 +135,7 @@ def believe_inspected(
     spells: Spells,
     *,
     found: Values,
-    passed: Sequence[Sequence[float]],
+    passed: Sequence[Values],
     pf_interval: float = np.nan,
     detection: float = 1.0,
     mean_life: float = np.nan,

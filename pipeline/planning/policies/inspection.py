@@ -120,7 +120,7 @@ def _study(model: Model) -> Study[None]:
         basis=pd.Series("inspections", parts.index).where(
             parts.index.isin(draws) & (defects >= FEWEST_FAILURES) & parts.mean_life.isna()
         ),
-        chance_wears_out=pd.Series({p: (life.onset.shape > 1.05).mean() for p, life in draws.items()}, dtype=float),
+        chance_wears_out=pd.Series({p: (life.onset.parameters["shape"] > 1.05).mean() for p, life in draws.items()}, dtype=float),
         lacks=("Give " + missing + " in parts.csv for advice on its inspections.").where(inspected & (missing != "")),
     )
     cells["priced"] = cells["in_money"] = (missing == "").where(inspected, parts.priced | (needs == ""))
@@ -151,7 +151,7 @@ def _offer(group: PartGroup, plan: Plan, balanced: bool = False) -> Priced:
     safe = group.limits.max_failure_chance < 1
     longest, oldest = np.where(safe, plan.interval, np.inf), np.where(safe, plan.replace_at, group.limits.max_interval)
     rule = Checking(group.inputs, plan.interval, plan.replace_at, False, longest, oldest, balanced)
-    delays = np.median(group.once(_two_stages).draws.delay, axis=0)
+    delays = np.median(group.once(_two_stages).draws.parameters["delay"], axis=0)
     notes = [
         f"a defect shows about {rounded(own)} {unit} before it fails"
         for own, unit in zip(delays, group.inputs.unit, strict=True)
