@@ -11,6 +11,7 @@ boom + cyl*     both, anywhere in the text
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import chain
 
 import numpy as np
@@ -19,7 +20,10 @@ import pandas as pd
 from pipeline.records.texts.patterns import found_by, is_pattern
 from pipeline.records.words import fold, fold_all, vocabulary
 
+_IN_ONE_PASS = 200  # keywords, which keeps the pattern well inside the size that the engine takes
 
+
+@cache
 def _regex(phrase: str) -> str:
     """For folded text with a space at each end."""
     return " " + fold(phrase.replace("*", "0wild0")).replace("0wild0", "[^ ]*") + " "
@@ -33,36 +37,37 @@ class Texts:
         self._written = pd.Series(distinct)
         self._folded = " " + fold_all(self._written) + " "
 
-    def _has(self, keyword: str, folded: pd.Series, rule: str) -> np.ndarray:
-        if is_pattern(keyword):
-            return np.array(found_by(keyword, self._written.tolist(), rule), dtype=bool)
-        return np.all([folded.str.contains(_regex(phrase)).to_numpy(bool) for phrase in keyword.split("+")], axis=0)
+    def _any(self, keywords: Sequence[str], folded: pd.Series, rule: str) -> np.ndarray:
+        """For each distinct text. The plain keywords are all sought in one pass."""
+        found = np.zeros(len(folded), dtype=bool)
+        if plain := [keyword for keyword in keywords if not is_pattern(keyword) and "+" not in keyword]:
+            for start in range(0, len(plain), _IN_ONE_PASS):
+                found |= folded.str.contains("|".join(map(_regex, plain[start : start + _IN_ONE_PASS]))).to_numpy(bool)
+        for keyword in keywords:
+            if is_pattern(keyword):
+                found |= np.array(found_by(keyword, self._written.tolist(), rule), dtype=bool)
+            elif "+" in keyword:
+                found |= np.all([folded.str.contains(_regex(own)).to_numpy(bool) for own in keyword.split("+")], axis=0)
+        return found
 
     def matching(self, keywords: Sequence[str], without: Sequence[str] = (), rule: str = "") -> np.ndarray:
         """Which texts the keywords find, once the phrases `without` are struck out. `rule` names them in an error."""
         folded = self._folded
         for phrase in without:
             folded = folded.str.replace(_regex(phrase), " | ", regex=True)
-        wanted, barred = np.zeros((2, len(folded)), dtype=bool)
-        for keyword in keywords:
-            if keyword.startswith("-"):
-                barred |= self._has(keyword[1:], self._folded, rule)
-            else:
-                wanted |= self._has(keyword, folded, rule)
+        wanted = self._any([keyword for keyword in keywords if keyword[0] != "-"], folded, rule)
+        barred = self._any([keyword[1:] for keyword in keywords if keyword[0] == "-"], self._folded, rule)
         return (wanted & ~barred)[self._codes]
 
     def affirming(self, keywords: Sequence[str], rule: str = "") -> np.ndarray:
         """As `matching`, but "not complete" does not count as "complete"."""
-        words, bars = vocabulary("words"), [keyword for keyword in keywords if keyword.startswith("-")]
+        words = vocabulary("words")
         negated = " (?:{})(?: (?:{}))* [^ ]+".format(*("|".join(words[name]) for name in ("negating", "between")))
-        said = self._folded.str.replace(negated, " |", regex=True)
-        found = np.zeros(len(said), dtype=bool)
-        for keyword in set(keywords) - set(bars):
-            is_negative = set(fold(keyword).split()) & set(words["negating"])
-            found |= self._has(keyword, self._folded if is_negative else said, rule)
-        for bar in bars:
-            found &= ~self._has(bar[1:], self._folded, rule)
-        return found[self._codes]
+        wanted = [keyword for keyword in keywords if keyword[0] != "-"]
+        negative = [keyword for keyword in wanted if set(_regex(keyword).split()) & set(words["negating"])]
+        found = self._any(wanted, self._folded.str.replace(negated, " |", regex=True), rule)
+        found |= self._any(negative, self._folded, rule)
+        return found[self._codes] & self.matching(keywords, rule=rule)
 
     def naming(self, rules: Mapping[str, Sequence[str]]) -> np.ndarray:
         """(texts, rules). The longer phrase wins: "water pump" does not also name the part whose keyword is "pump"."""

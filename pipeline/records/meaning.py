@@ -4,19 +4,21 @@ import numpy as np
 import pandas as pd
 
 from pipeline.alerts import Alert
-from pipeline.errors import listed
+from pipeline.errors import listed, plural
 from pipeline.records import fields
 from pipeline.records.keywords import Texts
 from pipeline.records.tables import Table
+from pipeline.records.texts.events import TO_FIND, with_parts_and_slots, with_readings
 from pipeline.records.texts.statuses import CANCELLED, DONE, OPEN, UNKNOWN, states
 from pipeline.records.words import TEXT, fold, fold_all, once_each
 from pipeline.settings.sections import IGNORE, KINDS
 from pipeline.settings.sources import EventSource
 from pipeline.settings.text import Text
 
+BACKLOG = "backlog"
+_FEWEST_WAITING = 10  # a handful of open orders in a young log is no backlog
 NO_PART = "no part rule matched"
 UNLISTED = "order type not listed in `kinds`: "
-_TO_FIND = "(in the text)"
 
 
 def ignore_rows(rows: pd.DataFrame, where: object, reason: object) -> None:
@@ -28,7 +30,23 @@ def ignore_rows(rows: pd.DataFrame, where: object, reason: object) -> None:
 
 
 def status_alerts(rows: pd.DataFrame) -> list[Alert]:
-    """Of the statuses in interpreted rows that were taken as done only for want of knowing better."""
+    """Of interpreted rows: whether they are a backlog, and the statuses that were not known."""
+    return _backlog(rows) + _unknown_statuses(rows)
+
+
+def _backlog(rows: pd.DataFrame) -> list[Alert]:
+    waiting, done = int(rows["open"].sum()), int((~rows.undone.astype(bool) & rows.date.notna()).sum())
+    if waiting <= done or (done and waiting < _FEWEST_WAITING):
+        return []
+    text = (
+        f"This is an open backlog, and no history: {waiting:,} of {plural(waiting + done, 'order')} still wait to be "
+        "done. Export the completed orders of several years: in SAP's IW39 tick Completed and Historical, and in "
+        "Maximo include history."
+    )
+    return [Alert(BACKLOG, text)]
+
+
+def _unknown_statuses(rows: pd.DataFrame) -> list[Alert]:
     unknown = rows[rows.unknown_status.astype(bool) & (rows.ignored == "") & (rows.fault == "")]
     if unknown.empty:
         return []
@@ -47,12 +65,12 @@ def status_alerts(rows: pd.DataFrame) -> list[Alert]:
 
 def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
     """Apply a source's constants, statuses and order types, and the rules that find a kind in the text."""
-    rows = table.rows.assign(separator=source.part_separator or "", late_ignored="")
+    rows = table.rows.assign(separator=source.part_separator or "", late_ignored="", said=None)
     for name in ("asset", "part"):
         if constant := getattr(source, name):
             rows[name] = rows[name].mask(rows[name] == "", constant)
-    if text.parts:
-        rows["part"] = rows.part.mask(rows.part == "", _TO_FIND)
+    if text.finds_parts:
+        rows["part"] = rows.part.mask(rows.part == "", TO_FIND)
 
     state = states(rows.status, source.done, source.not_done)
     # Where only the exceptions are marked, as by hand, a blank status is no surprise.
@@ -81,6 +99,10 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
         found = applies & ~decided & texts.matching(rule.words, rule=f'"{rule.kind}" in [[text.kinds]]')
         kind, decided = np.where(found, rule.kind, kind), decided | found
 
+    if text.read:
+        rows, read_kind = with_readings(rows, kind, text, typed="kind" in table.present)
+        kind = np.where(decided, kind, read_kind)
+
     unknown, written = pd.isna(kind), rows.kind.to_numpy(object)
     reason = np.where(kind == IGNORE, "its kind is set to ignore", "").astype(object)
     if source.kinds:
@@ -88,9 +110,10 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
     elif "kind" not in table.present:
         reason[unknown] = "no kind rule matched"
     reason[(reason == "") & texts.matching(text.ignore, rule="`ignore`")] = "its text is set to be ignored"
-    reason[(reason == "") & (kind == "service") & (rows.part == "").to_numpy(bool)] = "a service that names no part"
+    for routine, name in (("service", "a service"), ("inspection", "an inspection")):
+        reason[(reason == "") & (kind == routine) & (rows.part == "").to_numpy(bool)] = f"{name} that names no part"
     rows["kind"] = pd.array(np.where(reason != "", IGNORE, np.where(unknown, written, kind)), dtype=TEXT)
-    rows["part"] = rows.part.mask((reason != "") & (rows.part == ""), _TO_FIND)
+    rows["part"] = rows.part.mask((reason != "") & (rows.part == ""), TO_FIND)
     return rows.assign(late_ignored=reason)
 
 
@@ -103,7 +126,7 @@ def _found_in_text(events: pd.DataFrame, column: str, where: pd.Series, rules: d
 
 def events_of(rows: pd.DataFrame, text: Text) -> pd.DataFrame:
     events = (
-        rows.loc[(rows.ignored == "") & (rows.fault == ""), [*fields.EVENTS, "separator"]]
+        rows.loc[(rows.ignored == "") & (rows.fault == ""), [*fields.EVENTS, "separator", "said"]]
         .rename_axis("line")
         .reset_index()
     )
@@ -112,18 +135,22 @@ def events_of(rows: pd.DataFrame, text: Text) -> pd.DataFrame:
         apart = joined.assign(part=joined.part.str.split(separator, regex=False)).explode("part").astype({"part": TEXT})
         apart["part"] = apart.part.str.strip()
         events = pd.concat([events.drop(joined.index), apart[apart.part != ""]], ignore_index=True)
-    if text.parts:
-        events = _found_in_text(events, "part", events.part == _TO_FIND, text.parts)
+    sided = list(text.positions)
+    if text.read:
+        events = with_parts_and_slots(events, text)
+    elif text.parts:
+        events = _found_in_text(events, "part", events.part == TO_FIND, text.parts)
     if text.slots:
-        sided = events.part.unique() if text.sided is None else text.sided
-        events = _found_in_text(events, "slot", (events.slot == "") & events.part.isin(sided), text.slots)
-        if text.unsided == "ignore":
-            unsided = (events.slot == "") & events.part.isin(sided) & (events.part != _TO_FIND)
-            lines = rows.index.isin(events.line[unsided]) & ~rows.index.isin(events.line[~unsided])
-            ignore_rows(rows, lines, "its text does not say which side")
-            events = events[~unsided]
-    events = events[events.part != _TO_FIND]
+        own = list(events.part.unique()) if text.sided is None else text.sided
+        events = _found_in_text(events, "slot", (events.slot == "") & events.part.isin(own), text.slots)
+        sided += own
+    if text.unsided == "ignore":
+        unsided = (events.slot == "") & events.part.isin(sided) & (events.part != TO_FIND)
+        lines = rows.index.isin(events.line[unsided]) & ~rows.index.isin(events.line[~unsided])
+        ignore_rows(rows, lines, "its text does not say which side")
+        events = events[~unsided]
+    events = events[events.part != TO_FIND]
     shares = np.bincount(events.line, minlength=len(rows))
     ignore_rows(rows, (shares == 0) & (rows.fault == ""), NO_PART)
     split = {name: events[name] / shares[events.line] for name in ("cost", "downtime_hours")}
-    return events.assign(**split).drop(columns=["separator", "status", "order", "text"]).reset_index(drop=True)
+    return events.assign(**split).drop(columns=["separator", "said", "status", "order", "text"]).reset_index(drop=True)

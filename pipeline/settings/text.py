@@ -2,11 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from pipeline.errors import suggestion
+from pipeline.records.texts import AXES, LANGUAGES, OWN_ROLES
 from pipeline.records.texts.patterns import compiled, is_pattern
-from pipeline.settings.sections import KindName, Section, Words
+from pipeline.settings.sections import KindName, Section, Words, one_of
 
 
 def _valid_keywords(keywords: list[str]) -> list[str]:
@@ -21,6 +22,10 @@ def _valid_keywords(keywords: list[str]) -> list[str]:
 Keywords = Annotated[Words, AfterValidator(_valid_keywords)]
 
 
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
 class KindRule(Section):
     kind: KindName
     words: Keywords
@@ -28,6 +33,12 @@ class KindRule(Section):
 
 
 class Text(Section):
+    read: Annotated[list[Annotated[str, one_of(LANGUAGES, "a language")]], BeforeValidator(_as_list)] = []
+    unsaid: Literal["failure", "repair", "service"] = "failure"
+    positions: dict[
+        str, Annotated[list[Annotated[str, one_of(AXES, "a kind of position")]], BeforeValidator(_as_list)]
+    ] = {}
+    words: dict[Annotated[str, one_of(OWN_ROLES, "a kind of word")], Keywords] = {}
     ignore: Keywords = []
     parts: dict[str, Keywords] = {}
     slots: dict[str, Keywords] = {}
@@ -38,11 +49,14 @@ class Text(Section):
     @property
     def finds_parts(self) -> bool:
         """Whether an order needs no part column."""
-        return bool(self.parts)
+        return bool(self.parts or self.read)
 
     @model_validator(mode="after")
     def _sided_parts_exist(self) -> Self:
-        for name in self.sided or ():
-            if self.parts and name not in self.parts:
-                raise ValueError(f'"{name}" in `sided` is not in [text.parts]. {suggestion(name, self.parts)}')
+        for setting, names in (("`sided`", self.sided or ()), ("[text.positions]", self.positions)):
+            for name in names:
+                if self.parts and name not in self.parts:
+                    raise ValueError(f'"{name}" in {setting} is not in [text.parts]. {suggestion(name, self.parts)}')
+        if not self.read and (needing := self.model_fields_set & {"unsaid", "positions", "words"}):
+            raise ValueError(f'`{min(needing)}` needs the texts to be read. Add read = "english", or your language')
         return self

@@ -13,6 +13,8 @@ DONE, OPEN, CANCELLED, UNKNOWN = "done", "open", "cancelled", "unknown"
 
 def states(statuses: pd.Series, done: Sequence[str] = (), not_done: Sequence[str] = ()) -> np.ndarray:
     """One of the four for each status. A source's own `done` and `not_done` overrule the built-in words."""
+    if not (done or not_done) and (statuses == "").all():
+        return np.full(len(statuses), UNKNOWN)
     texts, words = Texts(statuses), vocabulary("statuses")
     says = {meaning: texts.affirming(own) for meaning, own in words.items()}
     cancelled = says["cancelled"] | (says["deleted"] & ~says["done"])
