@@ -27,7 +27,7 @@ class Task:
     """By age, it is due when the part is `every` old. By the calendar, `every` after the last order that closed it."""
     closed_by: frozenset[Kind] = RENEWALS
     name: str = ""  # sets its job ids apart from those of the rule's main task, which has none
-    together: bool = False  # on the calendar clock, all of a part's positions share their dates
+    together: Values = False  # on the calendar clock, all of a part's positions share their dates
     price: Values = np.nan  # of one job, downtime included
     downtime_loss: Values = 0.0  # the part of the price that sharing a stop saves
     hours: Values = np.nan  # of work

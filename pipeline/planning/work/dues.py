@@ -39,14 +39,34 @@ TASK_COLUMNS = {
     "in_doubt": "a fault in the part's inputs leaves it without advice",
 }
 """Of the table of tasks: a row for each position in service and task of its rule. The calendar needs nothing else."""
+_ROUND = 0.25  # of the interval: how long a crew may take over one round of a block
 _SLACK = 1e-6  # days, so that rounding never costs a whole one
 
 
-def _block_dates(positions: pd.DataFrame, every: Array) -> Array:
-    """Block dates run on from the part's last planned renewal anywhere, so that its positions stay together."""
-    last = positions.last_planned.groupby(positions.r).transform("max")
-    missed = positions.born < last - every / 2
-    return np.where(missed, last, last.fillna(positions.start.groupby(positions.r).transform("min")) + every)
+def _last_block(closing: pd.DataFrame, size: int, every: float) -> float:
+    """The day of the last round in which most of `size` positions were done, or NaN. `closing` is sorted by day."""
+    days, positions = closing.day.to_numpy(), closing.position.to_numpy()
+    for last in np.unique(days)[::-1]:
+        own = slice(days.searchsorted(last - _ROUND * every), days.searchsorted(last, "right"))
+        if 2 * len(done := np.unique(positions[own], return_index=True)[1]) > size:
+            return np.sort(days[own][done])[size // 2]  # an odd job after it must not move the round
+    return np.nan
+
+
+def _block_dates(positions: pd.DataFrame, closing: pd.DataFrame, last_done: pd.Series, every: Array) -> Array:
+    """A part's positions stay together: their dates run on from its last round. Those that missed it are overdue."""
+    rounds, usual = (
+        positions.start.groupby(positions.r).min(),
+        pd.Series(every).groupby(positions.r.to_numpy()).median(),
+    )
+    held, sizes = np.zeros(len(positions), bool), positions.r.value_counts()
+    for r, own in closing.sort_values("day").groupby(positions.r[closing.sort_values("day").position].to_numpy()):
+        if np.isfinite(usual[r]) and not np.isnan(day := _last_block(own, sizes[r], usual[r])):
+            rounds[r], held[positions.r == r] = day, True
+    last = rounds[positions.r].to_numpy()
+    # A job within half an interval of a date counts for that date.
+    ahead = np.floor(np.nan_to_num((last_done.to_numpy() - last) / every + 0.5)).clip(0) + 1
+    return np.where(held & (positions.born < last - every / 2), last, last + ahead * every)
 
 
 def dues(rule: Rule, task: Task, positions: pd.DataFrame, hard_age: Array, chunk: Chunk) -> pd.DataFrame:
@@ -57,25 +77,31 @@ def dues(rule: Rule, task: Task, positions: pd.DataFrame, hard_age: Array, chunk
 
     as_of, usage, age = chunk.as_of, positions.usage.fillna(1).to_numpy(), positions.age.to_numpy()
     longest = each(np.minimum(task.longest, hard_age if task.keeps_limit else np.inf))
-    interval = each(task.every)
+    interval, together = np.minimum(each(task.every), longest), each(task.together)
     closing = chunk.work[chunk.work.kind.isin(task.closed_by) & chunk.work.position.isin(positions.index)]
     closed = closing.groupby("position").day.agg(["max", "size"]).reindex(positions.index)
+    known = positions.born_known
     if task.clock == "age":
         last_done, done = positions.born, positions.renewals
         due = as_of + (interval - age) / usage
     else:
         last_done, done = closed["max"], closed["size"].fillna(0)
-        since = np.fmax(last_done, positions.born if "install" in task.closed_by else positions.start)
-        due = _block_dates(positions, interval / usage) if task.together else since + interval / usage
-        age = age if task.together else ((as_of - since) * usage).to_numpy()
-    table = positions[["asset", "part", "slot", "born_known", "patches"]].assign(
+        since = last_done.fillna(positions.start).to_numpy()
+        due, age = since + interval / usage, np.where(together, age, (as_of - since) * usage)
+        known = np.where(together, known, last_done.notna() | (known & (positions.born == positions.start)))
+        if together.any():
+            own = closing[closing.position.isin(positions.index[together])]
+            due[together] = _block_dates(positions[together], own, last_done[together], (interval / usage)[together])
+    latest = np.floor(as_of + (longest - age) / usage + _SLACK)
+    table = positions[["asset", "part", "slot", "patches"]].assign(
+        born_known=known,
         position=positions.index,
         task=task.name,
-        due=np.floor(due + _SLACK),
+        due=np.minimum(np.floor(due + _SLACK), latest),
         every=interval / usage,
-        latest=np.floor(as_of + (longest - age) / usage + _SLACK),
+        latest=latest,
         longest=longest / usage,
-        fixed_dates=task.together,
+        fixed_dates=together,
         closed_by=[task.closed_by] * len(positions),
         last_done=last_done,
         done=done,
