@@ -29,6 +29,7 @@ _STATED = "settings"
 class _Programmed(Rule):
     programmes: list[Programme]
     preventive: bool
+    interval: Array
     service_interval: Array
     upkeep: Array  # a day
 
@@ -41,10 +42,14 @@ class _Programmed(Rule):
         task = renewal(self.inputs, "service", self.service_interval)
         price = self.inputs.service_cost.to_numpy()
         risk = np.where(self.inputs.priced, task.risk + task.price - price, 1)
-        return (replace(task, closed_by=RENEWALS | {"service"}, price=price, risk=risk),)
+        scripted = replace(task, closed_by=RENEWALS | {"service"}, price=price, risk=risk, keeps_limit=False)
+        if not self.inputs.limited.all():
+            return (scripted,)
+        # Each replacement must keep its own limit, so they are a task apart from the services.
+        return scripted, replace(renewal(self.inputs, "replace", self.interval), name="limit")
 
     def scripts(self, task: Task, positions: pd.DataFrame, as_of: int, horizon: int) -> pd.DataFrame | None:
-        if not self.preventive:
+        if not self.preventive or task.name:
             return None
         anchors, scripts = np.fmax(positions.last_service, positions.born), []
         for r, anchor, born in zip(positions.r, anchors, positions.born, strict=True):
@@ -52,6 +57,7 @@ class _Programmed(Rule):
             steps = self.programmes[r].path(
                 round((anchor - born) / period), (horizon + max(as_of - anchor, 0)) / period + 1
             )
+            steps = [step for step in steps if step[1] != REPLACE or not self.inputs.limited.iloc[r]]
             gaps = np.diff([anchor, *(anchor + (ahead + 1) * period for ahead, _ in steps)])
             scripts.append(
                 tuple(zip(gaps, ("replace" if done == REPLACE else "service" for _, done in steps), strict=True))
@@ -121,7 +127,12 @@ def _price(group: PartGroup, preventive: bool = True) -> Priced:
     found = {name: values.to_numpy() for name, values in pd.DataFrame(rows).items()}
     breach = np.nan_to_num(group.limits.breach(found["interval"], found["availability"], 1.0))
     rule = _Programmed(
-        group.inputs, programmes, preventive, found["service_interval"], found["spend"] * group.column("usage")
+        group.inputs,
+        programmes,
+        preventive,
+        found["interval"],
+        found["service_interval"],
+        found["spend"] * group.column("usage"),
     )
     nothing = np.empty((0, len(group)))
     return Priced(figures(group.inputs.index, breach=breach, **found), rule, costs, costs, costs, nothing, nothing)

@@ -78,7 +78,9 @@ def solve_programme(part: pd.Series, settings: Dynamic, effect: ServiceEffect | 
 
     def process(own: Array) -> Process:
         unit = Unit(partial(_linear_chance, own, most), part.service_cost, planned, oldest, mend, forced)
-        return Process([unit] * settings.units, settings.payoff)
+        # The replacement takes a period of its own.
+        longest = None if np.isnan(part.max_interval) else max(int(part.max_interval / part.usage / period) - 1, 0)
+        return Process([unit] * settings.units, settings.payoff, longest)
 
     try:
         central = process(rates[0])
