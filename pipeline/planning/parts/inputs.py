@@ -172,8 +172,8 @@ def keep_going(inputs: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
 
 def split(plant: Plant, inputs: pd.DataFrame) -> list[Chunk]:
     """The chunks of `inputs`, which is `part_inputs` or some of its rows."""
-    types = plant.assets.type.to_numpy()[plant.positions.asset.cat.codes]
-    positions = plant.positions.assign(spend=position_spend(plant), type=types)
+    types, retired = (plant.assets[name].to_numpy()[plant.positions.asset.cat.codes] for name in ("type", "retired"))
+    positions = plant.positions.assign(spend=position_spend(plant), type=types, retired=retired)
     tables = (positions, plant.spells, plant.work)
     chunks = []
     for first in range(0, len(inputs), CHUNK):

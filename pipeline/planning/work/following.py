@@ -78,12 +78,20 @@ def follow(chunk: Chunk, advice: Advice) -> Work:
     columns: defaultdict[str, Array] = defaultdict(lambda: np.zeros((len(parts), len(months.names))))
     for rule in advice.rules:
         positions = active.assign(r=rule.inputs.index.get_indexer(member)).query("r >= 0")
-        lives, p = rule.lives(all_lives[:, rule.inputs.index.to_numpy()]), rule.inputs.p.to_numpy()
-        own = _tasks(rule, lives, positions, advice, chunk, curves)
-        tables += own
-        work = rule.expected_work(lives, positions.assign(due=own[0].due), days[:, p], chunk.as_of)
+        lives = rule.lives(all_lives[:, rule.inputs.index.to_numpy()])
+        tables += (own := _tasks(rule, lives, positions, advice, chunk, curves))
+        # Positions that retire are forecast apart from the others, up to their last day.
+        left = (positions.retired - chunk.as_of).where(lambda days: days < horizon).fillna(np.inf)
+        kinds = np.column_stack(
+            [np.r_[np.arange(len(rule.inputs)), positions.r], np.r_[np.full(len(rule.inputs), np.inf), left]]
+        )
+        kinds, kind = np.unique(kinds, axis=0, return_inverse=True)
+        rows, positions = kinds[:, 0].astype(int), positions.assign(r=kind[len(rule.inputs) :], due=own[0].due)
+        p = rule.inputs.p.to_numpy()[rows]
+        until = np.minimum(days[:, p], kinds[:, 1])
+        work = rule[rows].expected_work(lives[:, rows], positions, until, chunk.as_of)
         np.add.at(jobs, p, np.moveaxis(work.jobs[-2:], -1, 0))
-        for name, values in monthly(work, days[:-1, p], np.bincount(positions.r, minlength=len(p))).items():
+        for name, values in monthly(work, until[:-1], np.bincount(positions.r, minlength=len(p))).items():
             np.add.at(columns[name], p, values.T)
 
     tasks = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)[list(TASK_COLUMNS)]
