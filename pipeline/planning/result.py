@@ -14,6 +14,7 @@ from pipeline.planning.advice.advising import Advice
 from pipeline.planning.lifetimes.checks import finding_alerts, findings
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.lifetimes.surges import surges
+from pipeline.planning.parts.stated import stray_decisions
 from pipeline.planning.work.causes import stop_causes
 from pipeline.planning.work.following import Work
 from pipeline.records.plant import Plant
@@ -35,6 +36,8 @@ class Result:
     plant: Plant
     inputs: pd.DataFrame  # those of each part's main cohort
     parts: pd.DataFrame  # the recommendations
+    cohorts: pd.DataFrame  # the same for each cohort, with `followed_policy`, `followed_interval` and `is_decided`
+    decided: pd.DataFrame  # `advice.overruling.DECIDED`
     life: LifetimeArray
     fits: pd.DataFrame
     responses: pd.DataFrame
@@ -55,7 +58,7 @@ class Result:
         """Those in service, each with its main task."""
         main = self.tasks[self.tasks.task == ""].set_index("position")
         own = self.plant.positions.loc[main.index]
-        return own.join(main.drop(columns=[*own.columns, "crew", "hours", "price", "action"], errors="ignore"))
+        return own.join(main.drop(columns=own.columns, errors="ignore"))
 
 
 def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -86,6 +89,14 @@ def _alerts(plant: Plant, parts: pd.DataFrame) -> list[Alert]:
     return found
 
 
+def _cohort_rows(advice: Advice) -> pd.DataFrame:
+    return advice.recommendations.assign(
+        followed_policy=advice.followed.policy,
+        followed_interval=advice.followed.interval,
+        is_decided=advice.cohorts.inputs.decided_interval.notna(),
+    )
+
+
 def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Result:
     described, advised, works = (
         [m.description for m in models],
@@ -96,32 +107,32 @@ def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Resu
     inputs = joined([own.cohorts.inputs.loc[own.parts.cohort] for own in advised])
     life = LifetimeArray.concatenate([model.life for model in models])
     starts = np.cumsum([0, *(len(work.move_costs) for work in works)])
-    tasks = [work.tasks.assign(curve=work.tasks.curve + start) for work, start in zip(works, starts, strict=False)]
-    # Until the calendar reads only tasks, it reads these.
-    chosen = joined([own.choices.loc[own.parts.cohort] for own in advised])
-    for more in (inputs, chosen):
-        parts = parts.join(more.drop(columns=parts.columns, errors="ignore"))
-    curves, by_part = (
-        np.vstack([work.move_costs for work in works]),
-        np.zeros((len(parts), works[0].move_costs.shape[1])),
-    )
-    for table in tasks:
-        by_part[plant.positions.p[table.position]] = curves[table.curve]
-    tasks = [table.assign(curve=table.curve + len(parts)) for table in tasks]
+    firsts = np.cumsum([0, *(len(own.choices) for own in advised)])
+    tasks = [
+        work.tasks.assign(curve=work.tasks.curve + start, cohort=work.tasks.cohort + first)
+        for work, start, first in zip(works, starts, firsts, strict=False)
+    ]
     noticed, surging = findings(checks), surges(plant, life, (parts.basis == "given").to_numpy())
-    warnings = [*plant.warnings, *_alerts(plant, parts), *(alert for advice in advised for alert in advice.alerts)]
+    warnings = [
+        *plant.warnings,
+        *_alerts(plant, parts),
+        *stray_decisions(plant),
+        *(alert for advice in advised for alert in advice.alerts),
+    ]
     warnings += finding_alerts(surging) + finding_alerts(noticed)
     return Result(
         plant,
         inputs,
         parts,
+        joined([_cohort_rows(own) for own in advised]),
+        joined([own.decided for own in advised]),
         life,
         joined([own.fits for own in described]),
         joined([own.responses for own in described]),
         checks,
         joined([own.policies[own.policies.index.isin(own.parts.cohort)] for own in advised]),
         pd.concat([table for table in tasks if len(table)] or tasks[:1], ignore_index=True),
-        np.vstack([by_part, curves]),
+        np.vstack([work.move_costs for work in works]),
         joined([work.forecast for work in works]),
         joined([work.spares for work in works]),
         stop_causes(plant, inputs, parts.failures_per_year),

@@ -53,6 +53,7 @@ def _positions(result: Result) -> pd.DataFrame:
         usage_per_day=positions.usage,
         policy=positions.policy,
         due=positions.due,
+        interval=positions.interval,
     )
     return _dated(table, "due")
 
@@ -61,13 +62,14 @@ def published_tables(
     result: Result, calendar: Calendar, changes: pd.DataFrame, warnings: list[Alert]
 ) -> dict[str, pd.DataFrame]:
     """Each by the name of its file."""
-    jobs = calendar.jobs[JOB_COLUMNS.split()]
+    jobs = calendar.jobs[[*JOB_COLUMNS.split(), "limit", "order"]].replace({"limit": {np.inf: np.nan}})
     return {
         "recommendations": result.parts[RECOMMENDATION_COLUMNS],
-        "calendar": _dated(jobs, "date", "due", "end_date"),
+        "calendar": _dated(jobs, "date", "due", "end_date", "limit"),
         "unplaced": _dated(calendar.unplaced, "due"),
         "standing_orders": calendar.standing_orders,
         "changes": changes,
+        "decisions_in_force": _dated(result.decided, "date"),
         "spares": result.spares,
         "forecast": result.forecast,
         "policies": result.policies[POLICY_COLUMNS],

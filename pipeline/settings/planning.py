@@ -8,7 +8,8 @@ from pipeline.settings.sections import Amount, Positive, Section, Share
 
 
 class AdviceSettings(Section):
-    pass
+    approval: bool = False
+    assumed_failure_ratio: Annotated[float, Field(ge=1, le=1e6)] | None = None
 
 
 class Spares(Section):

@@ -1,102 +1,118 @@
-"""Choose among a group's priced policies, and say how sure the choice is."""
+"""Choose among a group's priced policies.
+
+The two errors are unequal. More PM is chosen on its expected saving. Less PM needs evidence, comes in steps, and is
+never chosen for a safety part. A safety or legal limit outranks all of that, and a forced policy too.
+"""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fitting.arrays import Array, pick
-from fitting.intervals import central_range
+from pipeline.planning.advice.offers import Offers
 from pipeline.planning.policies.groups import PartGroup
-from pipeline.planning.policies.policy import Policy
-from pipeline.planning.policies.priced import Priced
-from pipeline.planning.policies.rules import Rule
 from policies.search import FLAT
 
 FEWEST_FAILURES = 3
 """With fewer, and no stated life, today's practice stands."""
-_LIKELY = 0.5  # a change must save on average, and be more likely than not to save
 _LEAST_GAIN = 0.01  # against running to failure; against today's interval it is the flat range
+_STEP = 1.5  # times the interval that the log has seen lived. A wrong step then costs little, and shows in the log
+_TO_STRETCH = 0.6  # the chance of saving that a step needs
+_TO_REPLACE = 0.9  # and that PM of another kind needs, to take the place of today's
+_SELDOM_REACHED = 0.05  # PM that so few parts live to see may stop altogether
+_WEARS_OUT = 0.1  # below this chance of wear-out, a saving from more PM is an artefact of the fit
+_STILL_PAYS = 0.001  # standing advice lapses when it saves less
+_ADOPTED = 1.25  # or when today's interval has come within this factor of it
+_SAME = 1 + 1e-9
 
 
 @dataclass(frozen=True)
-class Offers:
-    """A group's priced policies. The first is no PM and the second today's. A choice is a place for each cohort."""
+class Made:
+    """A choice. Each array has one entry for each cohort."""
 
-    policies: tuple[Policy[Any], ...]
-    priced: tuple[Priced, ...]
-
-    @classmethod
-    def of(cls, group: PartGroup) -> "Offers":
-        return cls(group.policies, tuple(policy.price(group) for policy in group.policies))
-
-    @property
-    def names(self) -> Array:
-        return np.array([policy.name for policy in self.policies])
-
-    @property
-    def today(self) -> Array:
-        return self.priced[1].table.applies.to_numpy(int)
-
-    @cached_property
-    def scores(self) -> Array:
-        """(offers, cohorts): the expected loss; far more outside the limits, and infinite where it does not apply."""
-        return np.array([priced.score for priced in self.priced])
-
-    def figure(self, name: str) -> Array:
-        """(offers, cohorts)"""
-        return np.array([priced.table[name].to_numpy() for priced in self.priced])
-
-    def draws(self, name: str, choice: Array) -> Array:
-        """(draws, cohorts): the `losses` or the `costs` of a choice."""
-        values = np.array([getattr(priced, name) for priced in self.priced])
-        return pick(values, np.broadcast_to(choice, values.shape[1:]))
-
-    def table(self, choice: Array) -> pd.DataFrame:
-        rows = pd.concat([priced.table for priced in self.priced]).iloc[choice * len(choice) + np.arange(len(choice))]
-        return rows.assign(policy=self.names[choice])
-
-    def rules(self, choice: Array) -> list[Rule]:
-        return [self.priced[i].rule[np.flatnonzero(choice == i)] for i in np.unique(choice)]
+    offers: Offers  # those given, and perhaps the usual policy at the longest interval that is allowed
+    chosen: Array
+    forced: Array  # by parts.csv
+    held: Array  # it stands from last night, though another is slightly better
+    target: Array  # where it is a step: the interval that the steps lead to. Else NaN
+    hard_age: Array  # that a safety or legal limit lets no part pass
+    longest: Array  # the least of that and the step
 
 
-def choose(group: PartGroup, offers: Offers) -> tuple[Array, Array]:
-    """The choice, and whether parts.csv forced it. With thin data or no costs, a part changes only to meet a limit."""
-    cautious = group.column("thin") | (~group.column("in_money") & (group.objective == "cost"))
-    scores, today, meets = offers.scores, offers.today, offers.figure("breach") == 0
-    places = np.arange(len(scores))[:, None]
-    gain = 1 - scores / pick(scores, today)
-    chance = (np.array([priced.losses for priced in offers.priced]) < offers.draws("losses", today)).mean(axis=1)
-    pays = (chance > _LIKELY) & (gain > np.where(today, FLAT, _LEAST_GAIN))
-    open_to = (pays & ~cautious) | ~pick(meets, today) | (places == today)
-    wish = (offers.names[:, None] == group.column("policy")) & np.isfinite(scores)
-    forced = (wish & (meets | ~meets.any(axis=0))).any(axis=0)
-    # A later, more elaborate policy must be better by more than rounding.
-    return np.where(np.where(forced, wish, open_to), scores * (1 + 1e-6 * places), np.inf).argmin(axis=0), forced
+def _hard_age(group: PartGroup, offers: Offers) -> Array:
+    most = group.limits.max_failure_chance
+    if not (most < 1).any():
+        return group.limits.max_interval
+    ages = group.belief.ages
+    on_grid = np.where(group.belief.draws.failure_chance(ages[:, None]).mean(axis=1) <= most, ages, 0)
+    searched = np.where(offers.figure("failure_chance") <= most, offers.figure("interval"), 0)
+    safe = np.vstack([on_grid, searched]).max(axis=0)
+    return np.minimum(np.where((most < 1) & (safe > 0), safe, np.inf), group.limits.max_interval)
 
 
-def assess(offers: Offers, chosen: Array) -> pd.DataFrame:
-    """The chosen figures, with what they save and how surely. Savings and regrets are rates, as `cost_rate` is."""
-    today, nothing = offers.today, offers.priced[0]
-    loss, saving = offers.draws("losses", chosen), offers.draws("costs", today) - offers.draws("costs", chosen)
-    foresight = np.nanmin([np.where(own.table.applies, own.best_losses, np.inf) for own in offers.priced], axis=0)
-    surest = 1 - 0.5 / len(loss) if len(loss) > 1 else 1
-
-    def chance(holds: Array) -> Array:
-        return np.minimum(holds.mean(axis=0), surest)
-
-    saving_low, saving_high = central_range(saving)
-    return offers.table(chosen).assign(
-        today=offers.names[today],
-        confidence=np.where(chosen == 0, 1, chance(loss <= nothing.losses * (1 + 1e-9))),
-        chance_of_saving=np.where(chosen == today, np.nan, chance(loss < offers.draws("losses", today))),
-        chance_pm_pays=chance(foresight < nothing.losses * (1 - FLAT)),
-        no_pm_cost_rate=nothing.costs.mean(axis=0),
-        saving=saving.mean(axis=0),
-        saving_low=saving_low,
-        saving_high=saving_high,
-        regret=np.maximum(loss - foresight, 0).mean(axis=0),
-        best_gain=(1 - offers.scores / pick(offers.scores, today)).max(axis=0),
+def _ceiling(group: PartGroup, today: Array) -> Array:
+    """The longest interval that cost alone may choose tonight. `today` is infinite where there is no PM."""
+    step = np.maximum(today, _STEP * np.nan_to_num(group.column("lived_interval"), nan=today, posinf=np.inf))
+    stops = group.belief.certain | (group.belief.draws.survival(step).mean(axis=0) < _SELDOM_REACHED)
+    # Where the plant had no PM of its own, the crews have been working from last night's advice.
+    kept = np.where(
+        np.isfinite(today), today, np.nan_to_num(group.column("standing_interval"), nan=np.inf, posinf=np.inf)
     )
+    return np.where(group.column("safety") == 1, kept, np.where(stops, np.inf, step))
+
+
+def _standing(group: PartGroup, offers: Offers, allowed: Array, gain: Array, today: Array) -> Array:
+    """(offers, cohorts): those that are last night's advice, and still worth following."""
+    ratio = group.column("standing_interval") / today
+    pays = (gain > _STILL_PAYS) & ~((ratio < _ADOPTED) & (ratio > 1 / _ADOPTED))
+    is_today = np.arange(len(gain))[:, None] == offers.today
+    return allowed & (offers.names[:, None] == group.column("standing_policy")) & (pays | is_today)
+
+
+def choose(group: PartGroup, offers: Offers) -> Made:
+    """With thin data or no costs, a part changes only to meet a limit."""
+    today_at = pick(offers.figure("interval"), offers.today)
+    hard_age, ceiling = _hard_age(group, offers), _ceiling(group, today_at)
+    target, longest = pick(offers.figure("interval"), offers.scores.argmin(axis=0)), np.minimum(hard_age, ceiling)
+    given = len(offers.priced)
+    if (capped := (target > longest * _SAME) & (longest != today_at)).any():
+        at_cap = group.at(np.where(capped, longest, np.inf))
+        # The range of the true best interval is still the usual policy's.
+        searched = next(
+            (own for policy, own in zip(offers.policies, offers.priced, strict=True) if policy is group.usual), at_cap
+        )
+        ranges = {name: searched.table[name] for name in ("interval_low", "interval_high")}
+        offers = offers.adding(group.usual, at_cap.showing(applies=capped & at_cap.table.applies, **ranges))
+
+    # From here on, arrays are (offers, cohorts).
+    scores, today, interval = offers.scores, offers.today, offers.figure("interval")
+    places, meets = np.arange(len(scores))[:, None], offers.figure("breach") == 0
+    by_age = np.array([(policy if i > 1 else group.usual).by_age for i, policy in enumerate(offers.policies)])[:, None]
+    same_kind = np.array([policy is group.usual or policy.by_age for policy in offers.policies])[:, None]
+    gain = 1 - scores / pick(scores, today)
+    chance = np.array([(own.losses < offers.draws("losses", today)).mean(axis=0) for own in offers.priced])
+
+    lawful = np.isfinite(scores) & (interval <= hard_age * _SAME)
+    lawful |= np.isfinite(scores) & ~lawful.any(axis=0)  # the calendar still keeps the limit, and an alarm says so
+    replaces = ~same_kind & np.isfinite(today_at)
+    safety = (group.column("safety") == 1) & np.isfinite(ceiling)
+    within = np.where(same_kind, interval <= ceiling * _SAME, ~safety)
+    unworn = (group.column("basis") == "fitted") & (group.column("chance_wears_out") < _WEARS_OUT)
+    grounded = ~(by_age & unworn & (interval < today_at))
+    evident = chance >= np.where(replaces, _TO_REPLACE, np.where(same_kind & (interval > today_at), _TO_STRETCH, 0))
+    costed = group.column("in_money") | group.column("priced") | (group.objective != "cost")
+    allowed = lawful & within & grounded & costed & ~group.column("thin")
+    pays = gain > np.where(today & (places < given), FLAT, _LEAST_GAIN)
+    open_to = lawful & ((allowed & evident & pays) | (places == today) | (~pick(meets, today) & (within | meets)))
+    open_to |= lawful & ~open_to.any(axis=0)
+
+    wish = lawful & (offers.names[:, None] == group.column("policy")) & (places < given)
+    forced = (wish & (meets | ~meets.any(axis=0))).any(axis=0)
+    ranks = scores * (1 + 1e-6 * places)  # a later, more elaborate policy must be better by more than rounding
+    best = np.where(np.where(forced, wish, open_to), ranks, np.inf).argmin(axis=0)
+    standing = np.where(_standing(group, offers, allowed & meets, gain, today_at), ranks, np.inf)
+    held = ~forced & (standing.min(axis=0) * (1 - FLAT) < pick(ranks, best))
+    held &= offers.names[best] != group.column("standing_policy")
+    chosen = np.where(held, standing.argmin(axis=0), best)
+    steps = (chosen >= given) & (ceiling < hard_age) & ~safety
+    return Made(offers, chosen, forced, held & (chosen != today), np.where(steps, target, np.nan), hard_age, longest)

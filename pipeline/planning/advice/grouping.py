@@ -69,19 +69,27 @@ def groups(cohorts: Cohorts, studies: Studies) -> Iterator[PartGroup]:
         alone=_marks(inputs, studies, "alone").any(axis=1),
         certain=inputs.basis.isin(["given", "settings"]),
         cycles=inputs.standby & (inputs.unit == "cycles"),
+        several=inputs.quantity > 1,
+        overhaul_only=inputs.overhaul_only,
         waits=inputs.demand_wait.notna(),
     )
     can = (inputs.problem == "") & (inputs.basis != "none")
     for _, own in traits[can].groupby(list(traits.columns)):
         rows, first = own.index.to_numpy(), own.iloc[0]
         usual = POLICIES[first.usual]
-        open_to = (policy for policy, holds in zip(POLICIES, applies[rows[0]], strict=True) if holds)
+        open_to = tuple(policy for policy, holds in zip(POLICIES, applies[rows[0]], strict=True) if holds)
+        if first.alone:
+            policies = (RUN_TO_FAILURE, CURRENT, *usual.rivals, usual)
+        elif first.several or first.overhaul_only:  # the others would need ages, or renewals, that nobody has
+            policies = (RUN_TO_FAILURE, CURRENT, *[usual] * bool(first.limited or usual in open_to))
+        else:
+            policies = open_to
         yield PartGroup(
             inputs.iloc[rows],
             Belief(cohorts.draws[:1, rows] if first.certain else cohorts.draws[:, rows]),
             cohorts.life[rows],
             limits_of(inputs.iloc[rows]),
-            (RUN_TO_FAILURE, CURRENT, *usual.rivals, usual) if first.alone else tuple(open_to),
+            policies,
             usual,
             studies,
         )

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import plural
-from pipeline.figures import ordinal as ordinal
 from pipeline.figures import rounded
 from pipeline.planning.advice.choice import FEWEST_FAILURES
 from pipeline.planning.policies.current import CURRENT
@@ -17,6 +16,8 @@ from pipeline.planning.policies.run_to_failure import RUN_TO_FAILURE
 
 T = TypeVar("T", bound=Any)
 _STEP_OUT = 1.3
+_SEVERAL = "several_in_one"
+_GIVE_QUANTITY = "Its orders seem to cover several like parts: give `quantity` in parts.csv to find out if PM pays."
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,12 @@ class Facts:
     costs_assumed: float
     costs_from_log: str
     lacks: str
+    evidence: str
+    in_money: bool
+    safety: float
+    reading: str
+    current_interval: float
+    today_inferred: bool
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,8 @@ class Verdict:
     today: str
     usual: str
     forced: bool
+    held: bool  # it stands because it was last night's advice
+    target_interval: float  # where its steps lead, or NaN if it is no step
     saving_per_year: float
     chance_of_saving: float
     chance_pm_pays: float
@@ -84,8 +93,10 @@ def action(choice: Choice, verdict: Verdict) -> str:
     return (keeps or policy_named(verdict.policy).describe)(choice)
 
 
-def _evidence(facts: Facts, verdict: Verdict) -> str:
+def _evidence(facts: Facts, choice: Choice, verdict: Verdict) -> str:
     counts = f"({plural(facts.failures, 'failure')}, {plural(facts.survivors, 'survivor')})"
+    if facts.evidence:
+        return facts.evidence
     if facts.basis in ("given", "settings"):
         return f"From the {'lifetime in parts.csv' if facts.basis == 'given' else 'failure chances in plant.toml'}."
     if facts.basis == "estimate":
@@ -94,10 +105,11 @@ def _evidence(facts: Facts, verdict: Verdict) -> str:
         )
     if verdict.status == "too_little_data":
         return f"Too little data {counts}."
-    if facts.basis != "fitted":
-        return f"From its {facts.basis} {counts}."
     verdicts = ("No sign of wear-out", "Unclear whether it wears out", "Probably wears out", "Wears out")
-    return f"{verdicts[np.searchsorted((0.4, 0.7, 0.9), facts.chance_wears_out)]} {counts}."
+    level = max(int(np.searchsorted((0.4, 0.7, 0.9), facts.chance_wears_out)), facts.reading == _SEVERAL)
+    if not level and np.isfinite(choice.interval):  # PM is advised or kept although wear-out is in doubt
+        return f"Wear-out is not shown so far {counts}."
+    return f"{verdicts[level]} {counts}."
 
 
 def _what_would_help(facts: Facts, unit: str) -> str:
@@ -117,7 +129,9 @@ def _what_would_help(facts: Facts, unit: str) -> str:
 def _missing_costs(facts: Facts, choice: Choice, ratio: float) -> str:
     needed = ["planned_cost", "repair_cost" if choice.patched else "failure_cost"]
     missing = " and ".join(name for name in needed if np.isnan(getattr(facts, name)))
-    if ratio < 100:
+    if facts.reading == _SEVERAL:
+        pays = _GIVE_QUANTITY
+    elif ratio < 100:
         pays = f"PM would pay if a failure costs over {rounded(ratio)} times a planned replacement."
     else:
         pays = "PM is unlikely to pay, whatever a failure costs."
@@ -131,13 +145,28 @@ def _grounds(facts: Facts, choice: Choice, verdict: Verdict) -> str:
     if facts.objective == "interval_reliability":
         mission = f"a mission of {facts.mission:,g} {choice.unit}"
         return f": {mission} then succeeds {verdict.interval_reliability:.1%} of the time."
+    if not np.isnan(target := verdict.target_interval):
+        goal = "no PM at all" if np.isinf(target) else f"{rounded(target)} {choice.unit}"
+        return f": a step towards {goal}. The next follows if the log bears this one out."
     if verdict.policy == CURRENT.name:
-        return ": no change is likely enough to pay." if verdict.best_gain > 0.02 else ": nothing else saves over 2%."
+        if facts.reading == _SEVERAL:
+            return f" for now. {_GIVE_QUANTITY}"
+        if verdict.best_gain <= 0.02:
+            return ": nothing else saves over 2%."
+        if facts.safety == 1:
+            return ": it is marked `safety`, so cost alone does not stretch it."
+        return ": the log gives too little ground for a change."
     if verdict.policy == RUN_TO_FAILURE.name:
+        if facts.reading == _SEVERAL:
+            return f" for now. {_GIVE_QUANTITY}"
         if verdict.failure_is_cheap:
             return ": a failure costs no more than planned work. Does failure_cost include lost production?"
-        if verdict.best_gain > 0.01 or verdict.chance_pm_pays > 0.2:
-            return f": some PM might pay ({verdict.chance_pm_pays:.0%} chance), but no one interval is likely to."
+        if verdict.today != RUN_TO_FAILURE.name:
+            return ": today's PM costs more than it saves."
+        if verdict.chance_pm_pays > 0.2:
+            return f": some PM might pay ({verdict.chance_pm_pays:.0%} chance), but no one interval saves enough."
+        if verdict.best_gain > 0.01:
+            return ": too little speaks for PM."
         return f": PM would {'cost more than it saves' if verdict.best_gain < 1e-4 else 'save under 1%'}."
     if np.isfinite(verdict.flat_low) and not verdict.limit_cost > 0:
         span = f"to {rounded(verdict.flat_high)}" if np.isfinite(verdict.flat_high) else "upwards"
@@ -150,6 +179,10 @@ def _caveats(facts: Facts, choice: Choice, verdict: Verdict) -> list[str]:
     found, unit = [], choice.unit
     if verdict.chance_of_saving < 0.9 and verdict.saving_per_year > 0:
         found.append(f"Its chance of beating today's practice is {verdict.chance_of_saving:.0%}.")
+    if verdict.held:
+        found.append("This advice stands until another is clearly better.")
+    if facts.today_inferred:
+        found.append(f"Today's interval of {facts.current_interval:,g} {unit} is inferred from the log's planned work.")
     if verdict.unmet:
         found.append(f"Its limit cannot be met: {verdict.unmet}.")
     elif verdict.limit_cost > 0:
@@ -174,7 +207,13 @@ def _caveats(facts: Facts, choice: Choice, verdict: Verdict) -> list[str]:
         )
     if verdict.hides_todays_pm and verdict.saving_per_year > 0:
         found.append("The saving is against running to failure: give current_interval to compare with today's PM.")
-    if facts.priced and facts.costs_assumed == 1:
+    if facts.priced and not facts.in_money:
+        ratio = rounded((facts.repair_cost if choice.patched else facts.failure_cost) / facts.planned_cost)
+        pays = f": PM pays above {rounded(verdict.break_even_ratio)} times" * (not choice.patched)
+        depends = "does not depend on it" if verdict.break_even_ratio >= 100 else f"depends on it{pays}"
+        if verdict.status in ("change", "keep"):
+            found.append(f"A failure is assumed to cost {ratio} times planned work, and the advice {depends}.")
+    elif facts.priced and facts.costs_assumed == 1:
         found.append("Its costs are assumed.")
     if facts.priced and facts.costs_from_log:
         found.append(f"Estimated from the log: {facts.costs_from_log}.")
@@ -185,6 +224,7 @@ def caution(choice: Choice, verdict: Verdict) -> str:
     """The weightiest of a change's caveats, in a few words."""
     cautions = {
         "check the log first": verdict.outlived,
+        "a step": not np.isnan(verdict.target_interval),
         "try on a few first": verdict.extrapolates,
         "set by its limit": verdict.limit_cost > 0 or (choice.limited and not verdict.saving_per_year > 0),
         "give current_interval": verdict.hides_todays_pm,
@@ -198,7 +238,7 @@ def reason(facts: Facts, choice: Choice, verdict: Verdict) -> str:
         return f"No advice: {facts.problem}." + f" Its jobs go on every {choice.interval:,.0f} {choice.unit}." * int(
             timed
         )
-    sentences = [_evidence(facts, verdict)]
+    sentences = [_evidence(facts, choice, verdict)]
     if verdict.status == "too_little_data":
         sentences += [f"{words} for now.", _what_would_help(facts, choice.unit)]
     elif verdict.status == "needs_costs":

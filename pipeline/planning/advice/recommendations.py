@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.alerts import Alert
+from pipeline.alerts import Alert, Severity
 from pipeline.errors import listed
 from pipeline.planning.advice.choice import FEWEST_FAILURES
 from pipeline.planning.advice.reasons import Facts, Verdict, action, caution, reason, records
@@ -21,7 +21,8 @@ RECOMMENDATION_COLUMNS = f"""{_SHARED} interval_low interval_high confidence sav
     caution today positions plant_saving_per_year saving_low saving_high chance_of_saving chance_wears_out
     chance_pm_pays flat_low flat_high service_interval failure_chance failures_per_year limit_cost break_even_ratio
     value_of_data failures survivors basis planned_cost failure_cost repair_cost costs_from_log costs_assumed
-    replace_at""".split()
+    replace_at today_interval today_inferred target_interval rounded_interval rounding_cost depends_on_assumed_costs
+    awaits_decision""".split()
 _FLAGS = ["unmet", "outlived", "hides_todays_pm", "failure_is_cheap"]
 """What the warnings and the report ask of a recommendation, beyond its published columns."""
 
@@ -65,11 +66,12 @@ def _verdicts(inputs: pd.DataFrame, choices: pd.DataFrame) -> pd.DataFrame:
     """The choices in years and money, with their status and the doubts about them."""
     table, costs = _in_years(choices, inputs), costs_of(inputs)
     money = _money(inputs).where(table.cost_rate.notna())
+    items = inputs.positions * inputs.quantity
     status = np.select(
         [
             inputs.problem != "",
             inputs.thin,
-            ~inputs.in_money & (inputs.objective == "cost"),
+            ~(inputs.in_money | inputs.priced) & (inputs.objective == "cost"),
             table.policy != table.today,
         ],
         ["problem", "too_little_data", "needs_costs", "change"],
@@ -93,18 +95,22 @@ def _verdicts(inputs: pd.DataFrame, choices: pd.DataFrame) -> pd.DataFrame:
         saving_per_year=table.saving * money,
         saving_low=table.saving_low * money,
         saving_high=table.saving_high * money,
-        plant_saving_per_year=table.saving * money * inputs.positions,
+        plant_saving_per_year=table.saving * money * items,
+        rounding_cost=((table.rounded_cost_rate - table.cost_rate) * money).clip(lower=0),
+        depends_on_assumed_costs=(advised & (inputs.costs_assumed == 1) & ~(table.break_even_ratio >= 100)).astype(int),
+        awaits_decision=((status == "change") & inputs.decided_interval.isna()).astype(int),
         limit_cost=limit_cost,
-        value_of_data=(avoidable * inputs.positions).clip(lower=0).where(inputs.objective == "cost"),
+        value_of_data=(avoidable * items).clip(lower=0).where(inputs.objective == "cost"),
         failure_is_cheap=(costs.of(0, 1) <= costs.of(1, 0)) & ~inputs.patched,
-        extrapolates=hides & ~keeps & (table.interval > 1.1 * inputs.seen_to),
+        extrapolates=hides & ~keeps & table.target_interval.isna() & (table.interval > 1.1 * inputs.seen_to),
         # Spells of unknown birth are not fitted, but a very long one still speaks against a short life.
         outlived=advised
         & np.isfinite(table.interval)
         & ~inputs.limited
         & (table.chance_of_unborn * inputs.positions < 0.02),
-        hides_todays_pm=(table.today == RUN_TO_FAILURE.name) & renewed,
+        hides_todays_pm=(table.today == RUN_TO_FAILURE.name) & renewed & ~inputs.no_pm_today,
         worth_a_trial=keeps
+        & (inputs.safety != 1)
         & hides
         & ~inputs.limited
         & (table.regret > FLAT * table.cost_rate)
@@ -125,6 +131,10 @@ def recommendations(inputs: pd.DataFrame, choices: pd.DataFrame) -> pd.DataFrame
         caution=[caution(choice, verdict) for _, choice, verdict in rows],
         reason=[reason(*row) for row in rows],
     )
+    shown = inputs[["planned_cost", "failure_cost", "repair_cost"]].mask(inputs.priced & ~inputs.in_money, axis=0)
+    table = table.assign(
+        **shown, today_interval=inputs.current_interval, today_inferred=inputs.today_inferred.astype(int)
+    )
     return pd.DataFrame({name: (table if name in table else inputs)[name] for name in RECOMMENDATION_COLUMNS + _FLAGS})
 
 
@@ -138,7 +148,7 @@ def by_part(inputs: pd.DataFrame, recommended: pd.DataFrame) -> pd.DataFrame:
     parts = recommended.loc[main].assign(cohort=main.to_numpy()).set_axis(main.index.to_numpy())
     for p, own in recommended[inputs.p.duplicated(keep=False)].groupby(inputs.p):
         sums = ["positions", "plant_saving_per_year", "value_of_data"]
-        parts.loc[p, sums] = own[sums].sum(min_count=1)
+        parts.loc[p, sums], parts.loc[p, "awaits_decision"] = own[sums].sum(min_count=1), own.awaits_decision.max()
         labels = (
             inputs.cohort[own.index].groupby(own.action, sort=False).agg(lambda names: listed(dict.fromkeys(names), 3))
         )
@@ -158,15 +168,15 @@ def advice_alerts(
 ) -> list[Alert]:
     found = []
 
-    def note(code: str, where: pd.Series, words: str) -> None:
+    def note(code: str, where: pd.Series, words: str, severity: Severity = "warning") -> None:
         """`words` may name columns of the inputs, and `unmet` and `open_to`."""
         for c in inputs.index[where]:
             open_to = listed(policies.policy[(policies.index == c) & (policies.meets_limits == 1)], 10) or "none"
             text = words.format(**inputs.loc[c], unmet=recommended.unmet[c], open_to=open_to)
-            found.append(Alert(code, f"{inputs.part[c]}: {text}", parts=[inputs.part[c]]))
+            found.append(Alert(code, f"{inputs.part[c]}: {text}", severity, parts=[inputs.part[c]]))
 
     note("no_advice", (inputs.problem != "") & (inputs.fault == ""), "no advice, as {problem}.")
-    note("limit_unmet", recommended.unmet != "", "its limit cannot be met: {unmet}.")
+    note("limit_unmet", recommended.unmet != "", "its limit cannot be met: {unmet}.", "alarm")
     if len(outlived := inputs.part[recommended.outlived].unique()):
         text = (
             f"Positions of unknown age have outlived what the advice expects: {listed(outlived)}. "
@@ -179,7 +189,7 @@ def advice_alerts(
         recommended.failure_is_cheap & stated & (inputs.failure_cost < inputs.planned_cost),
         "failure_cost ({failure_cost:g}) is below planned_cost ({planned_cost:g}). Are they swapped?",
     )
-    refused = [part for alert in known if getattr(alert, "code", "") == "policy_refused" for part in alert.parts]
+    refused = [part for alert in known if alert.code == "policy_refused" for part in alert.parts]
     note(
         "policy_refused",
         (inputs.policy != "") & (inputs.policy != recommended.policy) & ~inputs.part.isin(refused),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fitting.arrays import Array
 from fitting.spells import Batch
+from pipeline.planning.parts.stated import stated_practice
 from pipeline.records.plant import Plant
 from pipeline.settings import Settings
 from policies import Costs, Limits
@@ -27,6 +28,7 @@ class Chunk:
     work: pd.DataFrame  # the events of its positions, as in `Plant.work`
     settings: Settings
     as_of: int
+    decisions: pd.DataFrame  # all of the plant's
 
     @property
     def services(self) -> pd.DataFrame:
@@ -92,6 +94,16 @@ def _with_costs(inputs: pd.DataFrame, work: pd.DataFrame) -> pd.DataFrame:
     return inputs
 
 
+def _with_assumed_costs(inputs: pd.DataFrame, guessed: pd.Series, ratio: float) -> pd.DataFrame:
+    """A failure costs `ratio` times the work itself, which is all that an order books."""
+    planned = inputs.planned_cost.fillna(inputs.failure_cost).fillna(inputs.repair_cost * ratio).fillna(1)
+    repair = (inputs.repair_cost * ratio).fillna(planned).where(inputs.patched)
+    failure = (planned + repair).fillna(np.fmax(inputs.failure_cost, ratio * planned))
+    assumed = {"planned_cost": planned, "failure_cost": failure, "repair_cost": repair, "costs_assumed": 1.0}
+    assumed |= {"priced": True, "costs_from_log": "", "downtime_cost": 0.0}  # the ratio stands for lost production too
+    return inputs.assign(**{name: inputs[name].mask(guessed, value) for name, value in assumed.items()})
+
+
 def _problems(inputs: pd.DataFrame) -> Array:
     """Why a part can be given no advice, or ""."""
     stop = inputs.downtime_cost * inputs.planned_hours
@@ -123,7 +135,9 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
     patched, standby             its failures are patched; it waits for missions
     discounted, limited          it has a discount rate; it has a limit
     priced, in_money             it has the costs of a renewal policy; its costs may be shown as money
-    lacks                        what to say of missing costs, where a policy has its own words for it
+    reading, overhaul_only       the reading of the log that won; it leaves overhauls as the only PM
+    standing_policy, _interval   last night's advice, if any
+    lacks, evidence              a policy's own words for missing costs, and for what the log shows
     costs_from_log, problem      which costs the log gave; why it can get no advice, or ""
     """
     inputs, positions, spells = plant.parts.reset_index(), plant.positions, plant.spells
@@ -149,7 +163,11 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
     inputs["seen_to"] = _per_part(oldest_three.age, oldest_three.p, size, "min")
     quiet = positions[positions.active & ~positions.born_known & (positions.patches == 0)]
     inputs["oldest_unborn"] = _per_part(quiet.age, quiet.p, size, "max")  # with no birth, and no failure since
-    inputs = _with_costs(inputs, plant.work)
+    ratio = plant.settings.advice.assumed_failure_ratio
+    guessed = inputs.failure_cost.isna() & inputs.repair_cost.isna() & (inputs.fault == "") & (inputs.hidden != 1)
+    inputs, guessed = _with_costs(inputs, plant.work), guessed & bool(ratio)
+    if ratio:
+        inputs = _with_assumed_costs(inputs, guessed, ratio)
     standby = inputs.mission.notna()
     for_missions = np.where(inputs.mission_loss.notna() & inputs.priced, "cost", "interval_reliability")
     return inputs.assign(
@@ -158,29 +176,47 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
         standby=standby,
         discounted=inputs.discount_rate > 0,
         limited=limits_of(inputs).any,
-        in_money=inputs.priced,
+        in_money=inputs.priced & ~guessed,
+        quantity=inputs.quantity.fillna(1),
+        reading="",
+        overhaul_only=False,
+        standing_policy="",
+        standing_interval=np.nan,
         lacks="",
+        evidence="",
     )
 
 
 def keep_going(inputs: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
-    """A part that a fault leaves without advice keeps the last plan's interval, so that a typo cancels no jobs."""
+    """With last night's advice. A part that a fault leaves without advice keeps that interval as today's."""
     before = last.set_index("part").reindex(inputs.part).set_axis(inputs.index)
-    kept = (inputs.problem != "") & (before.unit == inputs.unit) & before.interval.notna()
-    return inputs.assign(current_interval=inputs.current_interval.mask(kept, before.interval))
+    same = before.unit == inputs.unit
+    kept, advised = (
+        same & (inputs.problem != "") & before.interval.notna(),
+        same & before.status.isin(["change", "keep"]),
+    )
+    return inputs.assign(
+        current_interval=inputs.current_interval.mask(kept, before.interval),
+        standing_policy=before.policy.where(advised, ""),
+        standing_interval=before.interval.fillna(np.inf).where(advised),
+    )
 
 
 def split(plant: Plant, inputs: pd.DataFrame) -> list[Chunk]:
     """The chunks of `inputs`, which is `part_inputs` or some of its rows."""
     types, retired = (plant.assets[name].to_numpy()[plant.positions.asset.cat.codes] for name in ("type", "retired"))
-    positions = plant.positions.assign(spend=position_spend(plant), type=types, retired=retired)
+    positions = plant.positions.assign(
+        spend=position_spend(plant), type=types, retired=retired, **stated_practice(plant)
+    )
     tables = (positions, plant.spells, plant.work)
     chunks = []
     for first in range(0, len(inputs), CHUNK):
         own = inputs.iloc[first : first + CHUNK]
         cuts = [table.iloc[slice(*table.p.searchsorted([own.index[0], own.index[-1] + 1]))] for table in tables]
         positions, spells, work = (cut.assign(p=own.index.get_indexer(cut.p)).query("p >= 0") for cut in cuts)
-        chunks.append(Chunk(own.reset_index(drop=True), positions, spells, work, plant.settings, plant.as_of))
+        chunks.append(
+            Chunk(own.reset_index(drop=True), positions, spells, work, plant.settings, plant.as_of, plant.decisions)
+        )
     return chunks
 
 

@@ -25,6 +25,9 @@ BLOCK: Policy[None] = Policy(
     columns={"block_cost": "amount"},
     applies=lambda parts: parts.priced & ~parts.standby & ~parts.discounted,
     price=_price,
-    describe=lambda choice: choice.timed(f"Replace on fixed dates, every {choice.every}"),
+    describe=lambda choice: choice.timed(
+        f"Replace{f' all {choice.quantity:.0f}' * (choice.quantity > 1)} on fixed dates, every {choice.every}"
+    ),
     at=_price,
+    usual=lambda parts: (parts.quantity > 1) & ~parts.standby,
 )

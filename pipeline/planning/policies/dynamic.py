@@ -10,6 +10,7 @@ from fitting.arrays import Array
 from pipeline.alerts import Alert
 from pipeline.figures import rounded
 from pipeline.planning.lifetimes.modelling import Model
+from pipeline.planning.lifetimes.upkeep import service_effects
 from pipeline.planning.parts.inputs import costs_of
 from pipeline.planning.policies.groups import PartGroup
 from pipeline.planning.policies.policy import Choice, Policy, Study
@@ -29,7 +30,6 @@ _STATED = "settings"
 class _Programmed(Rule):
     programmes: list[Programme]
     preventive: bool
-    interval: Array
     service_interval: Array
     upkeep: Array  # a day
 
@@ -42,14 +42,10 @@ class _Programmed(Rule):
         task = renewal(self.inputs, "service", self.service_interval)
         price = self.inputs.service_cost.to_numpy()
         risk = np.where(self.inputs.priced, task.risk + task.price - price, 1)
-        scripted = replace(task, closed_by=RENEWALS | {"service"}, price=price, risk=risk, keeps_limit=False)
-        if not self.inputs.limited.all():
-            return (scripted,)
-        # Each replacement must keep its own limit, so they are a task apart from the services.
-        return scripted, replace(renewal(self.inputs, "replace", self.interval), name="limit")
+        return (replace(task, closed_by=RENEWALS | {"service"}, price=price, risk=risk),)
 
     def scripts(self, task: Task, positions: pd.DataFrame, as_of: int, horizon: int) -> pd.DataFrame | None:
-        if not self.preventive or task.name:
+        if not self.preventive:
             return None
         anchors, scripts = np.fmax(positions.last_service, positions.born), []
         for r, anchor, born in zip(positions.r, anchors, positions.born, strict=True):
@@ -57,7 +53,6 @@ class _Programmed(Rule):
             steps = self.programmes[r].path(
                 round((anchor - born) / period), (horizon + max(as_of - anchor, 0)) / period + 1
             )
-            steps = [step for step in steps if step[1] != REPLACE or not self.inputs.limited.iloc[r]]
             gaps = np.diff([anchor, *(anchor + (ahead + 1) * period for ahead, _ in steps)])
             scripts.append(
                 tuple(zip(gaps, ("replace" if done == REPLACE else "service" for _, done in steps), strict=True))
@@ -87,7 +82,8 @@ class _Programmed(Rule):
 def _study(model: Model) -> Study[Programme]:
     """The programmes that can be solved, and why those that were asked for cannot."""
     inputs, settings = model.chunk.inputs, model.chunk.settings.dynamic
-    asked, effects = inputs.part.isin(settings) | (inputs.policy == DYNAMIC.name), model.service_effects
+    asked = inputs.part.isin(settings) | (inputs.policy == DYNAMIC.name)
+    effects = service_effects(model.chunk, asked.to_numpy())
     solved, stated, alerts = {}, [], []
     for p, part in inputs[(asked | inputs.index.isin(effects)) & (inputs.problem == "")].iterrows():
         own = settings.get(part.part, Dynamic())
@@ -130,7 +126,6 @@ def _price(group: PartGroup, preventive: bool = True) -> Priced:
         group.inputs,
         programmes,
         preventive,
-        found["interval"],
         found["service_interval"],
         found["spend"] * group.column("usage"),
     )

@@ -37,6 +37,7 @@ class Choice:
     pm_spend: float  # a day
     patched: bool  # its failures can be patched
     renew_at: float  # the failure that forces a renewal
+    quantity: float
     max_interval: float
     limited: bool
 

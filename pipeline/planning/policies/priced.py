@@ -87,12 +87,12 @@ class Priced:
         return replace(self, table=table, **arrays)
 
 
-def unpriced(inputs: pd.DataFrame, interval: Array, rule: Rule | None = None) -> Priced:
-    """`rule`, or renewal at these ages, for parts that have no lifetime to price it by."""
+def unpriced(inputs: pd.DataFrame, interval: Array) -> Priced:
+    """Renewal at these ages, for parts that have no lifetime to price it by."""
     renew_at, unknown, nothing = (
         np.where(inputs.patched, np.inf, 1),
         np.full((1, len(inputs)), np.nan),
         np.empty((0, len(inputs))),
     )
     table = figures(inputs.index, applies=False, interval=interval, renew_at=renew_at)
-    return Priced(table, rule or Renewing(inputs, interval, renew_at), unknown, unknown, unknown, nothing, nothing)
+    return Priced(table, Renewing(inputs, interval, renew_at), unknown, unknown, unknown, nothing, nothing)

@@ -56,8 +56,9 @@ class Renewing(Rule):
     def tasks(self) -> tuple[Task, ...]:
         patched = self._renew_at > 1
         task = renewal(self.inputs, np.where(patched, "overhaul", self.action), self.interval, patched)
-        if self.fixed_dates:
-            return (replace(task, clock="calendar", closed_by=frozenset({"replacement"}), together=True),)
+        several = (self.inputs.quantity > 1).to_numpy()
+        if self.fixed_dates or several.any():
+            return (replace(task, clock="calendar", closed_by=frozenset({"replacement"}), together=~several),)
         return (replace(task, balanced=self.balanced),)
 
     def lives(self, draws: Lifetime) -> Lifetime:

@@ -14,7 +14,7 @@ def _price(group: PartGroup) -> Priced:
     """A part that can be patched is patched or replaced, whichever is cheaper."""
     never = np.full(len(group), np.inf)
     usual = group.at(never)
-    if not (usual.table.renew_at > 1).any():
+    if group.all("overhaul_only") or not (usual.table.renew_at > 1).any():
         return usual
     replacing = group.renewing_at(never)
     cheaper = usual.where(usual.score <= replacing.score, replacing)

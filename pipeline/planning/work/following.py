@@ -41,7 +41,8 @@ def _tasks(
 ) -> list[pd.DataFrame]:
     """A table for each task of the rule. Their costs of moving are added to `curves`."""
     inputs, r, tables = rule.inputs, positions.r.to_numpy(), []
-    chosen = advice.choices.loc[inputs.index]
+    chosen, followed = advice.choices.loc[inputs.index], advice.followed.loc[inputs.index]
+    items = inputs.quantity.to_numpy()
     balanced = (inputs.objective == "cost") & inputs.priced & ~(advice.recommendations.limit_cost[inputs.index] > 0)
     for task in rule.tasks():
         table = dues(rule, task, positions, chosen.hard_age.to_numpy(), chunk)
@@ -50,17 +51,21 @@ def _tasks(
         capped = inputs.priced.to_numpy() & ~np.asarray(task.patched, bool)
         tables.append(
             table.assign(
-                policy=chosen.policy.to_numpy()[r],
-                interval=chosen.interval.to_numpy()[r],
+                policy=followed.policy.to_numpy()[r],
+                interval=followed.interval.to_numpy()[r],
+                cohort=inputs.index[r],
+                hours=table.hours * items[r],
+                price=table.price * items[r],
+                in_money=inputs.in_money.to_numpy()[r],
                 crew=inputs.crew.to_numpy()[r],
                 curve=sum(map(len, curves)) + r,
-                wait_cap=np.where(capped, task.risk, np.nan)[r],
-                wait_rate=((chosen.no_pm_cost_rate - chosen.cost_rate) * inputs.usage).to_numpy()[r],
+                wait_cap=np.where(capped, task.risk * items, np.nan)[r],
+                wait_rate=((chosen.no_pm_cost_rate - followed.cost_rate) * inputs.usage * items).to_numpy()[r],
                 standing_order="" if task.name else rule.standing_orders(positions),
                 in_doubt=(inputs.problem != "").to_numpy()[r],
             )
         )
-        curves.append(move_costs(task, lives, balanced.to_numpy()))
+        curves.append(move_costs(task, lives, balanced.to_numpy()) * items[:, None])
     return tables
 
 
@@ -87,12 +92,13 @@ def follow(chunk: Chunk, advice: Advice) -> Work:
         )
         kinds, kind = np.unique(kinds, axis=0, return_inverse=True)
         rows, positions = kinds[:, 0].astype(int), positions.assign(r=kind[len(rule.inputs) :], due=own[0].due)
-        p = rule.inputs.p.to_numpy()[rows]
+        p, items = rule.inputs.p.to_numpy()[rows], rule.inputs.quantity.to_numpy()[rows]
+        money = np.where(rule.inputs.priced & ~rule.inputs.in_money, np.nan, 1)[rows]  # assumed costs are no budget
         until = np.minimum(days[:, p], kinds[:, 1])
         work = rule[rows].expected_work(lives[:, rows], positions, until, chunk.as_of)
-        np.add.at(jobs, p, np.moveaxis(work.jobs[-2:], -1, 0))
+        np.add.at(jobs, p, np.moveaxis(work.jobs[-2:] * items, -1, 0))
         for name, values in monthly(work, until[:-1], np.bincount(positions.r, minlength=len(p))).items():
-            np.add.at(columns[name], p, values.T)
+            np.add.at(columns[name], p, (values * items * (money if name.endswith("_cost") else 1)).T)
 
     tasks = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)[list(TASK_COLUMNS)]
     labels = {"part": np.repeat(parts.to_numpy(), len(months.names)), "month": np.tile(months.names, len(parts))}
