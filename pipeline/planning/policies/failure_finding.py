@@ -20,6 +20,8 @@ from pipeline.planning.policies.priced import Priced
 from pipeline.planning.policies.routines import routines, with_booked_costs
 from policies import Plan, failure_finding
 
+BOUND = "cautious bound"
+"""The `basis` of a part whose every draw is the shortest mean life that its log leaves likely."""
 _SURE = 0.9  # that the mean life is above the cautious bound
 _NOTHING = 1e-300  # as the cost of lying failed: the library takes 0 for a cost that was forgotten
 
@@ -67,7 +69,7 @@ def _study(model: Model) -> Study[None]:
         .fillna(parts.failure_cost)
         .fillna(parts.planned_cost)
         .fillna(0),
-        basis=pd.Series("cautious bound", parts.index).where(bound),
+        basis=pd.Series(BOUND, parts.index).where(bound),
         objective=np.where(safe & ~priced, "availability", "cost"),
         priced=priced,
         in_money=priced,
@@ -83,6 +85,12 @@ def _study(model: Model) -> Study[None]:
             "or min_availability with a mean_life."
         )
         alerts.append(Alert("hidden_untested", text, parts=untested))
+    if len(unbooked := parts.part[today.isna() & priced & ~unknown]):
+        text = (
+            f"The log does not show how often these are tested: {listed(unbooked)}. Their savings are against never "
+            "testing. Give today's interval as current_interval."
+        )
+        alerts.append(Alert("checks_unbooked", text, parts=unbooked))
     return Study(dict.fromkeys(parts.index), found, alerts, draws)
 
 
@@ -118,7 +126,9 @@ def _price(group: PartGroup) -> Priced:
     """A replacement that is done today is kept. Where there is none, one is weighed."""
     today = replaced_today(group.inputs)
     plan = _plan(group, None, np.where(np.isinf(today) & group.all("priced"), np.nan, today))
-    priced = at_most_daily(_offer(group, plan, True), lambda every: _offer(group, _plan(group, every, plan.replace_at)))
+    priced = at_most_daily(
+        _offer(group, plan, True), lambda every: _offer(group, _plan(group, every, np.maximum(plan.replace_at, every)))
+    )
     return priced if group.all("priced") else priced.showing(flat_low=np.nan, flat_high=np.nan)
 
 

@@ -24,6 +24,13 @@ from policies.search import FLAT
 _MATTERS = 0.25  # findings that are this share of a part's defects, and at least two, are what keeps its failures rare
 _UNSEEN = 0.25  # if more of a life than this lies beyond the ages in the log, today's replacement is only put off
 _STEP = 1.5  # and by this factor
+_WEARS = 1.05  # an onset's shape above which it counts as wear: draws at exactly 1 are spread over their cell
+_ODD = "pmplan prices no inspections of a part that is patched, waits for a mission or is discounted"
+_BLIND = "findings keep its failures rare, and the log does not show how often it is inspected: give current_interval"
+
+
+def _plain(parts: pd.DataFrame) -> pd.Series:
+    return ~(parts.patched | parts.standby | parts.discounted)
 
 
 def _passes(spells: pd.DataFrame, days: dict[int, Array], unbooked: float) -> list[Array]:
@@ -61,72 +68,94 @@ def _fitted(chunk: Chunk, parts: pd.DataFrame, unbooked: pd.Series) -> dict[int,
     return draws
 
 
-def _alerts(parts: pd.DataFrame, draws: dict[int, DelayTime], needs: pd.Series) -> list[Alert]:
-    alerts = [
-        Alert("policy_refused", f"{parts.part[p]}: inspection is not priced, as {why}.", parts=[parts.part[p]])
-        for p, why in needs[needs != ""].items()
-    ]
+def _implied_interval(parts: pd.DataFrame, findings: pd.Series) -> pd.Series:
+    """The interval at which inspections would find the share of defects that they have, going by `pf_interval`."""
+    share, detection = (findings + 0.5) / (findings + parts.seen_failures + 1), parts.detection.fillna(1).to_numpy()
+    ratio = np.geomspace(0.02, 20, 100)[:, None]  # of the interval to the delay
+    found = detection * -np.expm1(-ratio) / ratio / (1 - (1 - detection) * np.exp(-ratio))
+    return (parts.pf_interval * ratio[np.abs(found - share.to_numpy()).argmin(axis=0), 0]).round().clip(lower=1)
+
+
+def _today(parts: pd.DataFrame, routine: pd.DataFrame) -> pd.DataFrame:
+    """Today's `interval` between inspections, whether it is only `implied`, `replaced_at`, and any `problem`."""
+    regular = routine.gap.notna() & ((routine.kept_up >= 0.5) | (routine.matter & (routine.kept_up > 0)))
+    stated = parts.current_interval.where(routine.could_check & (regular | (routine.findings > 0)))
+    known = stated.fillna(routine.gap.where(regular))
+    unknown = routine.matter & known.isna() & routine.gap.isna()
+    odd, implied = ~_plain(parts), unknown & _plain(parts) & parts.pf_interval.notna()
+    problem = np.select(
+        [parts.problem != "", odd & (routine.matter | stated.notna()), unknown & ~implied],
+        [parts.problem, _ODD, _BLIND],
+        "",
+    )
+    interval = known.mask(implied, _implied_interval(parts, routine.findings)).where(~odd | (problem != ""))
+    replaced = parts.current_interval.where(stated.isna())
+    return pd.DataFrame({"interval": interval, "implied": implied, "replaced_at": replaced, "problem": problem})
+
+
+def _alerts(parts: pd.DataFrame, today: pd.DataFrame, draws: dict[int, DelayTime], refusals: pd.Series) -> list[Alert]:
+    def about(p: int, code: str, text: str) -> Alert:
+        return Alert(code, f"{parts.part[p]}: {text}", parts=[parts.part[p]])
+
+    alerts = [about(p, "policy_refused", f"inspection is not priced, as {why}.") for p, why in refusals.items() if why]
+    for p, interval in today.interval[today.implied].items():
+        text = (
+            "the log has findings, and does not show how often it is inspected. From the share that were found in "
+            f"time, that is taken as every {interval:g} {parts.unit[p]}. Give it as current_interval."
+        )
+        alerts.append(about(p, "checks_unbooked", text))
     for p, life in draws.items():
-        delay, part = float(np.median(life.delay)), parts.loc[p]
-        if abs(np.log(delay / part.pf_interval)) > 2 * PF_DOUBT:
+        if abs(np.log((delay := float(np.median(life.delay))) / parts.pf_interval[p])) > 2 * PF_DOUBT:
             text = (
-                f"{part.part}: the log contradicts pf_interval ({part.pf_interval:g}). The advice follows the log, "
-                f"in which a defect shows about {rounded(delay)} {part.unit} before it fails."
+                f"the log contradicts pf_interval ({parts.pf_interval[p]:g}). The advice follows the log, in which a "
+                f"defect shows about {rounded(delay)} {parts.unit[p]} before it fails."
             )
-            alerts.append(Alert("pf_contradicted", text, parts=[part.part]))
+            alerts.append(about(p, "pf_contradicted", text))
     return alerts
 
 
+def _candidates(chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The inputs and routines of the parts for which inspection is asked for, or whose findings `matter`."""
+    parts = chunk.inputs[chunk.inputs.hidden != 1]
+    asked = parts.inspection_cost.notna() | (parts.policy == INSPECTION.name)
+    findings = pd.Series(np.bincount(chunk.work.p[chunk.work.kind == "finding"], minlength=len(chunk.inputs)))
+    matter = findings[parts.index] >= np.maximum(_MATTERS * (findings[parts.index] + parts.seen_failures), 2)
+    if (parts := parts[asked | matter]).empty:
+        return parts, parts
+    routine = routines(chunk, parts.index).assign(matter=matter)
+    return with_booked_costs(parts, inspection_cost=routine.inspection_cost, planned_cost=routine.finding_cost), routine
+
+
 def _study(model: Model) -> Study[None]:
-    chunk, inputs = model.chunk, model.chunk.inputs
-    found_ever = inputs.index.isin(chunk.work.p[chunk.work.kind == "finding"])
-    parts = inputs[
-        (inputs.hidden != 1) & (inputs.inspection_cost.notna() | found_ever | (inputs.policy == INSPECTION.name))
-    ]
+    parts, routine = _candidates(model.chunk)
     if parts.empty:
         return Study({})
-    routine = routines(chunk, parts.index)
-    matter = routine.findings >= np.maximum(_MATTERS * (routine.findings + parts.seen_failures), 2)
-    wanted = parts.inspection_cost.notna() | matter | (parts.policy == INSPECTION.name)
-    parts, routine, matter = parts[wanted], routine[wanted], matter[wanted]
-    parts = with_booked_costs(parts, inspection_cost=routine.inspection_cost, planned_cost=routine.finding_cost)
+    today, spells = _today(parts, routine), model.chunk.spells
+    inspected, sound = today.interval.notna(), today.problem == ""
+    fits = _plain(parts) & sound & (inspected | routine.gap.notna()) & ~model.stated.given.known[parts.index]
+    draws = _fitted(model.chunk, parts[fits], today.interval.where(routine.gap.isna()))
+    defects = parts.failures + spells.found.groupby(spells.p).sum().reindex(parts.index, fill_value=0)
+    defects = defects.where(parts.index.isin(draws), 0)  # those that a delay was fitted to
 
-    regular = routine.gap.notna() & ((routine.kept_up >= 0.5) | (matter & (routine.kept_up > 0)))
-    stated = parts.current_interval.where(routine.could_check & (regular | (routine.findings > 0)))
-    today = stated.fillna(routine.gap.where(regular))
-    plain = ~(parts.patched | parts.standby | parts.discounted)
-    odd = "pmplan prices no inspections of a part that is patched, waits for a mission or is discounted"
-    blind = (
-        "findings keep its failures rare, and the log does not show how often it is inspected: give current_interval"
-    )
-    problem = np.select(
-        [~plain & (matter | stated.notna()), matter & today.isna() & routine.gap.isna()], [odd, blind], ""
-    )
-    problem = parts.problem.where(parts.problem != "", problem)
-    inspected = today.notna() & (plain | (problem != ""))
-
-    fits = plain & (problem == "") & (today.notna() | routine.gap.notna()) & ~model.stated.given.known[parts.index]
-    draws = _fitted(chunk, parts[fits], today.where(routine.gap.isna()))
-    defects = parts.failures + chunk.spells.found.groupby(chunk.spells.p).sum().reindex(parts.index, fill_value=0)
-    warned = parts.pf_interval.notna() | (parts.index.isin(draws) & (defects > 0))
-    costed = parts[["inspection_cost", "planned_cost", "failure_cost"]].notna()
-    missing = costed.assign(pf_interval=warned).apply(lambda has: " and ".join(has.index[~has]), axis=1).astype(str)
-    needs = pd.Series(np.select([~plain, missing != ""], [odd, "parts.csv lacks " + missing], ""), parts.index)
+    has = parts[["inspection_cost", "planned_cost", "failure_cost"]].notna()
+    has["pf_interval"] = parts.pf_interval.notna() | (defects > 0)
+    missing = pd.Series([" and ".join(has.columns[~row]) for row in has.to_numpy()], parts.index)
+    needs = ("parts.csv lacks " + missing).where(missing != "", "").where(_plain(parts), _ODD)
+    wears = {p: (life.onset.parameters["shape"] > _WEARS).mean() for p, life in draws.items()}
+    priced = (missing == "").where(inspected, parts.priced | (needs == ""))
     cells = parts[["inspection_cost", "planned_cost", "costs_from_log"]].assign(
-        problem=problem,
+        problem=today.problem,
         inspected=inspected,
-        current_interval=today.where(inspected),
-        replaced_at=parts.current_interval.where(stated.isna()),
-        basis=pd.Series("inspections", parts.index).where(
-            parts.index.isin(draws) & (defects >= FEWEST_FAILURES) & parts.mean_life.isna()
-        ),
-        chance_wears_out=pd.Series({p: (life.onset.parameters["shape"] > 1.05).mean() for p, life in draws.items()}, dtype=float),
+        current_interval=today.interval,
+        replaced_at=today.replaced_at,
+        basis=pd.Series("inspections", parts.index).where((defects >= FEWEST_FAILURES) & parts.mean_life.isna()),
+        chance_wears_out=pd.Series(wears, dtype=float),
+        priced=priced,
+        in_money=priced,
         lacks=("Give " + missing + " in parts.csv for advice on its inspections.").where(inspected & (missing != "")),
     )
-    cells["priced"] = cells["in_money"] = (missing == "").where(inspected, parts.priced | (needs == ""))
-    studied = parts.index[inspected | (needs == "")]
-    alerts = _alerts(parts, draws, needs.where(~inspected & (problem == ""), ""))
-    return Study(dict.fromkeys(studied), cells, alerts, dict(draws))
+    alerts = _alerts(parts, today, draws, needs[~inspected & sound])
+    return Study(dict.fromkeys(parts.index[inspected | (needs == "")]), cells, alerts, dict(draws))
 
 
 def _inspected(parts: pd.DataFrame) -> pd.Series:
