@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv, logsumexp
 
-from fitting import Belief, Exponential, Lifetime
+from fitting import Belief, DelayTime, Exponential, Lifetime
 from fitting.arrays import Array, quietly
 from fitting.lifetime_array import LifetimeArray
 from fitting.spells import Batch
 from pipeline.errors import InputError
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
-from pipeline.planning.parts.inputs import YEAR, batch_of, costs_of, part_inputs, split
+from pipeline.planning.parts.inputs import YEAR, batch_of, part_inputs, split
+from pipeline.planning.policies.checking import check_costs
+from pipeline.planning.policies.failure_finding import BOUND
 from pipeline.planning.policies.rules import Rule, rule_of
 from pipeline.planning.result import joined
 from pipeline.records.dates import day_number, iso
@@ -46,6 +48,36 @@ def _later_spells(whole: Plant, past: Plant) -> pd.DataFrame:
     return spells.assign(p=past.parts.index.get_indexer(whole.parts.index[spells.p])).query("p >= 0")
 
 
+def _until_noticed(draws: LifetimeArray, spells: pd.DataFrame) -> tuple[LifetimeArray, Array]:
+    """Lives as the log can show them, and which are of inspected parts, whose defects end in a finding or a failure.
+
+    A defect fails at the rate 1/delay while it waits, so its mean wait is the delay times the share that fail.
+    """
+    staged = draws.names[0] == DelayTime.family
+    for p in np.flatnonzero(staged):
+        own, lives = spells[spells.p == p], draws[:, p]
+        life = lives.kinds[lives.code[0]][lives.row]
+        assert isinstance(life, DelayTime)
+        share = (own.failed.sum() + 0.5) / ((own.failed | own.found).sum() + 1)
+        draws = draws.with_members(np.s_[:, p], DelayTime(life.onset, life.delay * share))
+    return draws, staged
+
+
+def _with_findings(spells: pd.DataFrame, staged: Array) -> pd.DataFrame:
+    return spells.assign(failed=spells.failed | (spells.found & staged[spells.p]))
+
+
+def _checks_a_year(whole: Plant, past: Plant) -> Array:
+    """How often one position of each of the past's parts was tested or inspected after the split."""
+    work, positions = whole.work[whole.work.day > past.as_of], whole.positions
+    hidden = (whole.parts.hidden == 1).to_numpy()[work.p]
+    looked = work.kind.isin(["inspection", "finding"]) | (hidden & work.kind.isin(["failure", "repair"]))
+    days = (positions.end - positions.start.clip(lower=past.as_of)).clip(lower=0)
+    size = len(whole.parts)
+    rate = np.bincount(work.p[looked], minlength=size) / np.bincount(positions.p, days, size) * YEAR
+    return rate[whole.parts.index.get_indexer(past.parts.index)]
+
+
 def _log_score(batch: Batch, draws: Lifetime) -> Array:
     """The log of the chance that the past's belief gave to what then happened."""
     scores = [batch.log_likelihood(draws[k]) for k in range(len(draws.scale))]
@@ -58,16 +90,21 @@ def _predicted_range(expected: Array) -> Array:
     return np.quantile(counts.reshape(-1, expected.shape[1]), (0.05, 0.95), axis=0, method="inverted_cdf")
 
 
-def _replay(batch: Batch, parts: pd.DataFrame, rules: list[Rule], planned: Array) -> pd.DataFrame:
-    """What the later spells cost as they were run, and what they say that each part's rule would have cost."""
+def _replay(batch: Batch, parts: pd.DataFrame, rules: list[Rule], done: pd.DataFrame) -> pd.DataFrame:
+    """What the later spells cost as they were run, and what they say that each part's rule would have cost.
+
+    `done` has each part's `planned` renewals, `failures`, the time that it lay failed `unnoticed`, and `checks` a year.
+    """
     rows = []
     for p, (part, rule) in enumerate(zip(parts.itertuples(), rules, strict=True)):
         if not rule.inputs.priced.all():
             rows.append((np.nan, np.nan, "it has no costs"))
             continue
-        own, costs, year = batch.take(parts.index == p), costs_of(rule.inputs)[0], YEAR * rule.inputs.usage.iloc[0]
-        jobs = (planned[p], 0, own.failures[0]) if rule.inputs.patched.all() else (planned[p], own.failures[0], 0)
-        actual = costs.of(*jobs) / (own.total(own.age - own.entry)[0] + costs.stopped(*jobs)) * year
+        own, costs, year = batch.take(parts.index == p), check_costs(rule.inputs)[0], YEAR * rule.inputs.usage.iloc[0]
+        planned, failures, unnoticed, checks = done.iloc[p]
+        jobs = (planned, 0, failures) if rule.inputs.patched.all() else (planned, failures, 0)
+        spent, lived = costs.of(*jobs) + costs.hidden * unnoticed, own.total(own.age - own.entry)[0]
+        actual = spent / (lived + costs.stopped(*jobs)) * year + np.nan_to_num(checks * costs.inspection)
         if (rate := rule.replay(own)) is None:
             rows.append((actual, np.nan, f"spells cannot replay {part.policy}"))
         else:
@@ -123,12 +160,21 @@ def backtest(tables: Tables, split_date: date, as_of: date | None, today: date) 
     rules = [rule_of(cohort, own.rules) for own in advice for cohort in own.parts.cohort]
 
     later = _later_spells(whole, past)
+    counts = {
+        "planned": later.planned | later.found,
+        "failures": later.failed,
+        "unnoticed": ((later.age - later.last_good_age) / 2).fillna(0),
+    }
+    done = pd.DataFrame({name: np.bincount(later.p, own, len(parts)) for name, own in counts.items()})
+    done["checks"] = _checks_a_year(whole, past)
+    draws, staged = _until_noticed(draws, past.spells)
+    later, before = _with_findings(later, staged), batch_of(_with_findings(past.spells, staged), len(parts))
     batch = batch_of(later, len(parts))
     scored = (
         (parts.status != "too_little_data")
-        & (parts.basis != "settings")
+        & ~parts.basis.isin(["settings", BOUND])
         & draws.known.all(axis=0)
-        & (parts.failures > 0)
+        & (before.failures > 0)
         & (batch.total() > 0)
     ).to_numpy()
     if not scored.any():
@@ -136,11 +182,10 @@ def backtest(tables: Tables, split_date: date, as_of: date | None, today: date) 
             f"The data are too few for a backtest: no part has three failures at a known age before {split_date} and "
             "spells after it. A later --split, a longer log or installation dates in assets.csv would help."
         )
-    planned = batch.total(later.planned.to_numpy())[scored]
     # The days of follow-up after a job are not fitted, but they are time that the job's cost bought.
     after_job = (later.start >= past.as_of) & (later.start - later.repaired <= past.settings.records.follow_up_days)
     lived = batch_of(later.assign(entry=later.entry.mask(after_job, later.repaired_age)), len(parts)).take(scored)
-    before = batch_of(past.spells, len(parts)).take(scored)
+    before = before.take(scored)
     unscored, parts, batch = parts.part[~scored].tolist(), parts[scored].reset_index(drop=True), batch.take(scored)
     draws = draws[:, scored]
     few = Belief(draws).thinned(_DRAWS).draws
@@ -151,7 +196,7 @@ def backtest(tables: Tables, split_date: date, as_of: date | None, today: date) 
     exposure = before.total(before.likely_age - before.entry)
     constant = Exponential(exposure / gammaincinv(before.failures, (np.arange(89)[:, None] + 0.5) / 89))
     table = parts[["part", "policy", "interval"]].assign(
-        failures_before=parts.failures,
+        failures_before=before.failures.astype(int),
         predicted=np.median(expected, axis=0),
         predicted_low=low,
         predicted_high=high,
@@ -164,7 +209,7 @@ def backtest(tables: Tables, split_date: date, as_of: date | None, today: date) 
     return Backtest(
         past.as_of,
         whole.as_of,
-        table.join(_replay(lived, parts, list(compress(rules, scored)), planned)),
+        table.join(_replay(lived, parts, list(compress(rules, scored)), done[scored])),
         _calibration(batch, few),
         unscored,
     )
