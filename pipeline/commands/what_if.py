@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 
 from fitting import Belief
+from fitting.arrays import quietly
 from fitting.prior import learn_prior
 from pipeline.commands.common import figure, find_part, print_data, span
 from pipeline.console import say, show_table, warn
 from pipeline.errors import InputError, suggestion
 from pipeline.planning.advice.advising import Advice, advise
-from pipeline.planning.advice.recommendations import POLICY_COLUMNS
+from pipeline.planning.advice.grouping import groups, study
+from pipeline.planning.advice.recommendations import POLICY_COLUMNS, policies_table
 from pipeline.planning.lifetimes.modelling import Model, model_chunk, plant_votes
 from pipeline.planning.parts.inputs import YEAR, costs_of, part_inputs, split
-from pipeline.planning.policies.current import CURRENT
-from pipeline.planning.policies.rules import rule_of
+from pipeline.planning.policies.groups import PartGroup
+from pipeline.planning.policies.registry import policy_named
+from pipeline.planning.policies.rules import Rule, rule_of
 from pipeline.records import fields, schemas
 from pipeline.records.plant import Tables, build_plant, validate_records
 from pipeline.records.snapshot import InputFile, take_snapshot
@@ -30,6 +33,12 @@ from policies.missions import mission_at
 
 _RUNS = 4000
 _MOST_JOBS = 5000  # in one run: more would take minutes to play, and leave hardly any spread
+_SMALLEST, _LARGEST = 1e-9, 1e12  # beyond any plant's money or time, and well within what the arithmetic can hold
+
+
+def _check_size(name: str, value: float) -> None:
+    if value != 0 and not _SMALLEST <= abs(value) <= _LARGEST:
+        raise InputError(f"{name} is {value:g}. what-if takes numbers from {_SMALLEST:g} to {_LARGEST:g}.")
 
 
 def _edited(tables: Tables, part: str, edits: list[str]) -> Tables:
@@ -41,6 +50,8 @@ def _edited(tables: Tables, part: str, edits: list[str]) -> Tables:
             raise InputError(
                 f'--set takes COLUMN=VALUE, with a column of parts.csv, not "{edit}". {suggestion(name, fields.PARTS)}'
             )
+        if value.lower() == "nan":  # in a file it is an empty cell, but here it is a slip
+            raise InputError(f"{name} is not a number. To leave it empty, use --set {name}=")
         cells[name] = value
     csv.writer(text := io.StringIO()).writerows([cells, cells.values()])
     (new,) = read_tables(
@@ -59,6 +70,8 @@ def _edited(tables: Tables, part: str, edits: list[str]) -> Tables:
         )
     if fault := schemas.validate(row, schemas.PARTS).fault[0]:
         raise InputError(f"{part}: {fault}.")
+    for name, value in row[list(cells)].select_dtypes(float).iloc[0].dropna().items():
+        _check_size(name, value)
     parts = pd.concat(
         [
             tables.parts.drop(part, errors="ignore"),
@@ -68,17 +81,36 @@ def _edited(tables: Tables, part: str, edits: list[str]) -> Tables:
     return replace(tables, parts=parts)
 
 
-def _priced(advice: Advice, late: float, years: float) -> pd.DataFrame:
+def _proposed(model: Model, advice: Advice, interval: float) -> tuple[pd.DataFrame, Rule]:
+    """The part's usual PM at this interval. Where checks are advised, it is the interval between them."""
+    cohort = advice.parts.cohort.item()
+    group = next(own for own in groups(advice.cohorts, study(model, advice.cohorts)[1]) if cohort in own.inputs.index)
+    advised = policy_named(advice.parts.policy.item())
+    at = advised.at if advised.at and advised.standing else PartGroup.at
+    with quietly():
+        priced = at(group.take(group.inputs.index == cohort), np.array([interval]))
+    return policies_table([priced.table.assign(policy="proposed")], advice.cohorts.inputs), priced.rule
+
+
+def _priced(model: Model, advice: Advice, interval: float | None, late: float, years: float) -> pd.DataFrame:
     """The part's policies, with the 5%, 50% and 95% points of one new position's simulated cost over the horizon."""
     cohort = advice.parts.cohort.item()
     policies, belief = advice.policies[advice.policies.index == cohort], Belief(advice.cohorts.draws[:, [cohort]])
+    rules = [rule_of(cohort, (rule for name, rule in advice.offered if name == policy)) for policy in policies.policy]
+    if interval is not None and rules:
+        proposed, rule = _proposed(model, advice, interval)
+        if proposed.cost_per_year.notna().all() or proposed.availability.notna().all():
+            policies, rules = pd.concat([policies, proposed]), [*rules, rule]
     spreads = np.full((len(policies), 3), np.nan)
-    for i, row in enumerate(policies.itertuples()):
-        rule = rule_of(cohort, (rule for name, rule in advice.offered if name == row.policy))
+    for i, (row, rule) in enumerate(zip(policies.itertuples(), rules, strict=True)):
         jobs = years * (row.failures_per_year + YEAR * rule.inputs.usage.item() / row.interval)
         if np.isfinite(row.cost_per_year) and jobs <= _MOST_JOBS:
             spreads[i] = np.quantile(rule.simulate(belief, years * YEAR, late, row.pm_spend, _RUNS), (0.05, 0.5, 0.95))
     return policies.assign(simulated_low=spreads[:, 0], simulated_median=spreads[:, 1], simulated_high=spreads[:, 2])
+
+
+def _also(replace_at: float) -> str:
+    return f"replaced at {figure(replace_at, 4)}" if np.isfinite(replace_at) else ""
 
 
 def _show_counts(model: Model, part: pd.Series, interval: float, late: float, years: float) -> None:
@@ -135,6 +167,8 @@ def price_part(
 ) -> None:
     if interval is not None and not 0 < interval < np.inf:
         raise InputError("--interval must be a number above 0.")
+    for flag, value in {"--interval": interval or 0, "--late": late, "--years": years}.items():
+        _check_size(flag, value)
     tables = validate_records(take_snapshot(folder))
     name = find_part(name, sorted({*tables.parts.index, *tables.events.part.unique()}))
     plant = build_plant(_edited(tables, name, edits), as_of, date.today())
@@ -144,12 +178,8 @@ def price_part(
     model = model_chunk(chunk)
     advice = advise(model, prior)
     best, part = advice.parts.iloc[0], advice.cohorts.inputs.loc[advice.parts.cohort.item()]
-    if (policies := _priced(advice, late, years)).empty:
+    if (policies := _priced(model, advice, interval, late, years)).empty:
         raise InputError(f"{name} cannot be priced. {best.reason}")
-    if interval is not None:
-        proposal = replace(model, chunk=replace(chunk, inputs=chunk.inputs.assign(current_interval=interval)))
-        trial = _priced(advise(proposal, prior), late, years)
-        policies = pd.concat([policies, trial[trial.policy == CURRENT.name].assign(policy="proposed")])
     policies.insert(len(POLICY_COLUMNS), "recommended", (policies.policy == best.policy).astype(int))
     warn(advice.alerts)
     if form != "table":
@@ -177,7 +207,9 @@ def price_part(
                 figure(row.cost_per_year, 4),
                 span(row.simulated_low, row.simulated_high),
                 *(f"{share:.3%}" if share < 1 else "" for share in (row.availability, row.interval_reliability)),
-                "; ".join(filter(None, ["" if row.meets_limits else "breaks a limit", row.note])),
+                "; ".join(
+                    filter(None, ["" if row.meets_limits else "breaks a limit", _also(row.replace_at), row.note])
+                ),
             )
             for row in policies.itertuples()
         ],
@@ -188,6 +220,7 @@ def price_part(
     say(
         "A cheaper row is passed over, as it saves too little or is not likely enough to save.\n" if passed_over else ""
     )
-    if model.life.code[0] >= 0:
+    looked_at = any(policy_named(name).standing for name in (best.policy, advice.choices.usual[part.name]))
+    if model.life.known[0] and not looked_at:  # the counts are for renewal at an age
         _show_counts(model, part, interval or best.interval, late, years)
     return None
