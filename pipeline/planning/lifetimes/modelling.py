@@ -16,6 +16,7 @@ from fitting.servicing import ServiceEffect
 from fitting.spells import Batch
 from pipeline.planning.lifetimes.checks import check_parts
 from pipeline.planning.lifetimes.fits import Stated, central_life, fits_table, stated_lives
+from pipeline.planning.lifetimes.readings.chunks import ReadChunk
 from pipeline.planning.lifetimes.upkeep import SpendEffect, at_todays_spend, service_effects, spend_effects
 from pipeline.planning.parts.inputs import Chunk, batch_of
 
@@ -38,7 +39,7 @@ class Description:
 class Model:
     """Lifetimes here are at each part's average spend, where it responds to spend."""
 
-    chunk: Chunk
+    chunk: ReadChunk
     description: Description
     evidence: Evidence
     stated: Stated
@@ -46,7 +47,7 @@ class Model:
 
     @property
     def life(self) -> LifetimeArray:
-        return central_life(self.evidence, self.stated)
+        return self.chunk.with_own(central_life(self.evidence, self.stated))
 
     def believe(self, prior: Prior) -> Posterior:
         """Every draw of a given lifetime is that lifetime."""
@@ -54,8 +55,10 @@ class Model:
             self.evidence, prior, Estimates(self.stated.estimated), self.chunk.inputs.family.to_numpy(str)
         )
         known = self.stated.given.known
-        draws = found.draws.with_members(np.s_[:, known], self.stated.given[known])
-        return Posterior(draws, np.where(known, np.nan, found.wears_out), found.conflict & ~known)
+        draws = self.chunk.with_own(found.draws.with_members(np.s_[:, known], self.stated.given[known]))
+        wears_out = np.where(known, np.nan, found.wears_out)
+        wears_out[list(self.chunk.verdicts)] = [verdict.wears_out for verdict in self.chunk.verdicts.values()]
+        return Posterior(draws, wears_out, found.conflict & ~known)
 
 
 def describe(inputs: pd.DataFrame, spells: pd.DataFrame) -> Description:
@@ -85,7 +88,7 @@ def model_chunk(chunk: Chunk) -> Model:
         for p, effect in found.spend_effects.items():
             stretch[p] = 1 / effect.central.pace(inputs.spend[p]) if inputs.response_k.notna()[p] else 1
         stated = Stated(stated.given.stretched(stretch), stated.estimated, stated.warnings)
-    return Model(chunk, found, evidence, stated, service_effects(chunk))
+    return Model(ReadChunk.of(chunk), found, evidence, stated, service_effects(chunk))
 
 
 def plant_votes(batch: Batch) -> Array:

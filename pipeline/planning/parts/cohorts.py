@@ -8,8 +8,10 @@ import pandas as pd
 from fitting.arrays import Array
 from fitting.lifetime_array import LifetimeArray
 from fitting.prior import Prior
+from fitting.readings.restoration import PartlyRestored
 from pipeline.alerts import Alert
 from pipeline.planning.lifetimes.modelling import Model
+from pipeline.planning.lifetimes.readings.chunks import ReadChunk
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,44 @@ def _basis(model: Model, draws: LifetimeArray) -> Array:
     return np.select(sources, ["given", "none", "estimate"], "fitted")
 
 
+def _mended(inputs: pd.DataFrame) -> pd.DataFrame:
+    """Where failures are only mended, their price is that of a patch, and a new part would come on top of it."""
+    own = (inputs.reading == PartlyRestored.cause) & ~inputs.standby & ~inputs.discounted
+    prices = {}
+    for unit in ("cost", "hours"):
+        failure = inputs[f"failure_{unit}"]
+        prices[f"repair_{unit}"] = inputs[f"repair_{unit}"].mask(own, failure)
+        prices[f"failure_{unit}"] = failure.mask(own, failure + inputs[f"planned_{unit}"])
+    return inputs.assign(patched=inputs.patched | own, overhaul_only=own, **prices)
+
+
+def _by_type(cohorts: Cohorts, chunk: ReadChunk) -> Cohorts:
+    """A cohort for each type of asset, in the parts whose life differs by type."""
+    lives = {
+        (p, f"type {chunk.type_names[kind]}" if chunk.type_names[kind] else "assets of no type"): draws
+        for p, verdict in chunk.verdicts.items()
+        for kind, draws in verdict.types.items()
+    }
+    if not lives:
+        return cohorts
+    positions = chunk.positions
+    labels = ("type " + positions.type).where(positions.type != "", "assets of no type")
+    cohorts = cohorts.divided(
+        labels.where(positions.p.isin([p for p, _ in lives])).to_frame("cohort"), positions.active
+    )
+    inputs = cohorts.inputs
+    own = {c: lives[key] for c, key in enumerate(zip(inputs.p, inputs.cohort, strict=True)) if key in lives}
+    if not own:
+        return cohorts
+    found = LifetimeArray.concatenate([draws[:, None] for draws in own.values()], axis=1)
+    found = found.stretched(inputs.usage.to_numpy()[list(own)])
+    draws, life = (
+        cohorts.draws.with_members(np.s_[:, list(own)], found[:-1]),
+        cohorts.life.with_members(list(own), found[-1]),
+    )
+    return replace(cohorts, draws=draws, life=life)
+
+
 def cohorts_of(model: Model, prior: Prior) -> Cohorts:
     """What is believed of each part's life, now that the plant's prior is known."""
     belief, inputs = model.believe(prior), model.chunk.inputs
@@ -66,4 +106,5 @@ def cohorts_of(model: Model, prior: Prior) -> Cohorts:
     inputs = inputs.assign(
         p=inputs.index, cohort="", basis=_basis(model, belief.draws), chance_wears_out=belief.wears_out
     )
-    return Cohorts(inputs, belief.draws, model.life, model.chunk.positions.p, [*model.stated.warnings, *contradicted])
+    alerts = [*model.stated.warnings, *model.chunk.alerts, *contradicted]
+    return _by_type(Cohorts(_mended(inputs), belief.draws, model.life, model.chunk.positions.p, alerts), model.chunk)

@@ -1,0 +1,1 @@
+"""Readings of a log: what its orders may really have meant, weighed against each other on the same events."""
