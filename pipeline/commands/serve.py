@@ -59,4 +59,6 @@ def serve_plants(plants: list[Path], cron: str, timezone: str | None, port: int,
         say(f'Running {", ".join(plant.name for plant in plants)} at "{cron}" ({timezone}). Stop with Ctrl-C.')
         if server.own:
             say(f"Watch the runs at {server.url.removesuffix('/api')}")
+            source = f"the line in {server.login_file}" if server.login_file else "your PREFECT_SERVER_API_AUTH_STRING"
+            say(f"Log in with {source}")
         serve(*deployments, limit=1 if dask is None else 4, print_starting_message=False)  # type: ignore[arg-type]
