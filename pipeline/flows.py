@@ -1,18 +1,22 @@
 """The main job as Prefect flows: thin tasks over the functions of `stages.py`."""
 
+import json
+import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
+from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 from zoneinfo import ZoneInfo
 
 from prefect import Task, flow, get_client, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
+from prefect.blocks.abstract import NotificationBlock
 from prefect.blocks.core import Block
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
@@ -20,9 +24,11 @@ from prefect.runtime import flow_run
 from prefect.states import State
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from pipeline.console import complain, progress
+from pipeline.alerts import Alert
+from pipeline.console import progress, warn
 from pipeline.errors import InputError, TemporaryError
 from pipeline.operation.server import HOST
+from pipeline.operation.store import Store
 from pipeline.records.snapshot import plant_settings
 from pipeline.reports.summary import advice_notice, markdown_summary, totals
 from pipeline.stages import THREADS, Request, Runner, Summary, run_plant
@@ -32,6 +38,18 @@ RETRY_SECONDS = (10.0, 60.0, 300.0)
 """The waits before each further try of a scheduled run's stage."""
 _SETTLE_SECONDS = 5.0
 _PLANTS_AT_ONCE = 4
+_LOG_LEVELS = {"alarm": logging.ERROR, "warning": logging.WARNING, "note": logging.INFO}
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """A fault that pmplan has put into words needs no traceback. Any other keeps it."""
+    if record.exc_info and isinstance(record.exc_info[1], InputError | TemporaryError):
+        record.exc_info = record.exc_text = None
+    return True
+
+
+for _logger in ("prefect.flow_runs", "prefect.task_runs", "prefect.engine"):
+    logging.getLogger(_logger).addFilter(_without_traceback)
 
 
 def _may_pass(task: Task, run: object, state: State) -> bool:
@@ -72,21 +90,34 @@ class _Tasks(Runner):
         return [future.result().value for future in futures]
 
 
-def _notify(plant: Path, subject: str, body: str) -> None:
-    """A notice that cannot be sent must not fail a good plan, or hide the fault of a bad one."""
+def _blocks_to_notify(request: Request) -> list[str]:
+    """Where the settings are themselves the fault, those of the live plan say whom to tell."""
     try:
-        blocks = plant_settings(plant).nightly.notify
-    except InputError:
-        return
-    for name in blocks:
+        return list(plant_settings(request.plant).nightly.notify)
+    except (InputError, TemporaryError):
         try:
-            Block.load(name).notify(body, subject=subject)  # type: ignore[union-attr]
+            record = (Store(request.out or request.plant / "out").latest / "run.json").read_bytes()
+            return list(json.loads(record)["settings"]["nightly"]["notify"])
+        except (OSError, ValueError, LookupError, TypeError):
+            return []
+
+
+def _notify(request: Request, subject: str, body: str) -> list[Alert]:
+    """Report the notices that were not sent. They must not fail a good plan, or hide the fault of a bad one."""
+    unsent = []
+    for name in _blocks_to_notify(request):
+        step = "could not be loaded"
+        try:
+            block = cast(NotificationBlock, Block.load(name))
+            step = "failed to send"
+            with block.raise_on_failure():  # outside this, blocks built on Apprise fail in silence
+                block.notify(body, subject=subject)  # type: ignore[unused-coroutine]
         except Exception as error:  # its text may hold the block's secret address
-            complain(
-                message
-                := f'Warning: the notification block "{name}" could not be loaded or used ({type(error).__name__}).'
-            )
-            get_run_logger().warning(message)
+            text = f'The notification block "{name}" {step} ({type(error).__name__}), so it did not get "{subject}".'
+            unsent.append(Alert("notice_failed", text))
+            get_run_logger().warning(text)
+    warn(unsent)
+    return unsent
 
 
 def _await_records(tasks: int, seconds: float = 10) -> None:
@@ -106,12 +137,13 @@ def _plan(name: str, request: Request, waits: Sequence[float], own_server: bool)
     try:
         summary = run_plant(request, tasks)
     except Exception as error:
-        _notify(request.plant, f"pmplan failed: {name}", f"{name} has no new plan. {error}")
+        _notify(request, f"pmplan failed: {name}", f"{name} has no new plan. {error}")
         raise
     else:
+        notice = advice_notice(summary)
+        unsent = _notify(request, f"pmplan: {summary.plant} needs a look", notice) if notice else []
+        summary = replace(summary, warnings=unsent + summary.warnings)
         create_markdown_artifact(markdown_summary(summary), description=f"{summary.plant} as of {summary.as_of}")
-        if notice := advice_notice(summary):
-            _notify(request.plant, f"pmplan: {summary.plant} needs a look", notice)
         return summary
     finally:
         if own_server:
@@ -125,6 +157,7 @@ def _task_runner(dask: str | None) -> Iterator[Callable[[], Any]]:
         yield lambda: ThreadPoolTaskRunner(max_workers=THREADS)
         return
     try:
+        from dask import config
         from distributed import LocalCluster
         from prefect_dask import DaskTaskRunner
     except ImportError:
@@ -134,8 +167,15 @@ def _task_runner(dask: str | None) -> Iterator[Callable[[], Any]]:
         return
     # With no host, Dask probes a public address and listens on every interface.
     local = {"host": HOST, "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": f"{HOST}:0"}}
-    with LocalCluster(n_workers=int(dask), threads_per_worker=1, memory_limit=0, silence_logs=50, **local) as cluster:
-        yield lambda: DaskTaskRunner(address=cluster.scheduler_address)
+    # Whoever can connect to a cluster can run code on it. So it takes only a TLS key that is made for this run, and
+    # serves none of its web pages, which have no login.
+    with (
+        config.set({f"distributed.{node}.http.routes": [] for node in ("scheduler", "worker")}),
+        LocalCluster(
+            n_workers=int(dask), threads_per_worker=1, memory_limit=0, silence_logs=50, security=True, **local
+        ) as cluster,
+    ):
+        yield lambda: DaskTaskRunner(address=cluster.scheduler_address, client_kwargs={"security": cluster.security})
 
 
 def run_flows(
@@ -174,6 +214,7 @@ def nightly(
         raise outcome
     log = get_run_logger()
     for warning in outcome.warnings:
-        log.warning(warning.text)
+        if warning.code != "notice_failed":  # that was logged as it happened
+            log.log(_LOG_LEVELS[warning.severity], warning.text)
     log.info(f"{totals(outcome)} {outcome.headline}")
     return outcome.headline

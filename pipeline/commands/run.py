@@ -19,7 +19,7 @@ _RETRY_SECONDS = (3.0,)  # someone may be waiting, so a passing fault gets one q
 def show(summary: "Summary") -> None:
     from pipeline.reports.summary import HEADINGS, advice_rows, totals
 
-    warn(summary.warnings, "the report")
+    warn([alert for alert in summary.warnings if alert.code != "notice_failed"], "the report")  # that is out already
     say()
     show_table(HEADINGS, advice_rows(summary))
     say(totals(summary))
@@ -102,4 +102,4 @@ def run_plants(
     if fail_on:
         raised = (alert for outcome in outcomes if not isinstance(outcome, Exception) for alert in outcome.warnings)
         if codes := dict.fromkeys(alert.code for alert in raised if alert.severity in ("alarm", fail_on)):
-            raise AlarmRaised(f"The plan is published, and needs a look: {listed(codes)}. See warnings.csv.")
+            raise AlarmRaised(f"The plan is published, and needs a look: {listed(codes)}.")
