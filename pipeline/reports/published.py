@@ -13,6 +13,7 @@ from pipeline.alerts import ALERT_COLUMNS, Alert, alert_rows
 from pipeline.planning.advice.recommendations import POLICY_COLUMNS, RECOMMENDATION_COLUMNS
 from pipeline.planning.calendar.listing import JOB_COLUMNS, Calendar
 from pipeline.planning.result import Result
+from pipeline.planning.work.assets import worst_assets
 from pipeline.records.dates import as_dates
 
 _DIGITS = 8
@@ -77,6 +78,7 @@ def published_tables(
         "rejected": result.plant.ledger.rejected,
         "crew_days": _dated(calendar.crew_days, "date"),
         "positions": _positions(result),
+        "worst_assets": _dated(worst_assets(result.plant), "last_failure"),
         "causes": result.causes,
         "responses": result.responses,
         "checks": result.checks[_CHECKS],

@@ -57,8 +57,9 @@ def _loads(calendar: Calendar) -> list[dict[str, Any]]:
 
 
 def write_report(
-    result: Result, calendar: Calendar, changes: pd.DataFrame, headline: str, warnings: list[Alert], path: Path
+    result: Result, calendar: Calendar, tables: Any, headline: str, warnings: list[Alert], path: Path
 ) -> None:
+    changes = tables["changes"] if isinstance(tables, dict) else tables
     plant, parts = result.plant, result.parts.assign(**result.inputs[["current_interval", "in_money"]])
     parts = parts.assign(number=parts.index, rank=parts.status.map({name: i for i, name in enumerate(STATUS)}))
     parts = parts.sort_values(["rank", "plant_saving_per_year"], ascending=[True, False], kind="stable")

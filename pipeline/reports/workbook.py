@@ -18,6 +18,8 @@ _SHEETS = {
     "unplaced": "",
     "standing_orders": "",
     "changes": "",
+    "decisions_in_force": "",
+    "worst_assets": "",
     "spares": "",
     "demand": "",
     "budget": "",
