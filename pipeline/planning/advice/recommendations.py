@@ -22,7 +22,7 @@ RECOMMENDATION_COLUMNS = f"""{_SHARED} interval_low interval_high confidence sav
     chance_pm_pays flat_low flat_high service_interval failure_chance failures_per_year limit_cost break_even_ratio
     value_of_data failures survivors basis planned_cost failure_cost repair_cost costs_from_log costs_assumed
     replace_at today_interval today_inferred target_interval rounded_interval rounding_cost depends_on_assumed_costs
-    awaits_decision""".split()
+    awaits_decision saving_share""".split()
 _FLAGS = ["unmet", "outlived", "hides_todays_pm", "failure_is_cheap"]
 """What the warnings and the report ask of a recommendation, beyond its published columns."""
 
@@ -93,6 +93,9 @@ def _verdicts(inputs: pd.DataFrame, choices: pd.DataFrame) -> pd.DataFrame:
         confidence=table.confidence.where(advised),
         chance_pm_pays=table.chance_pm_pays.where(advised),
         saving_per_year=table.saving * money,
+        saving_share=(table.saving / (table.saving + table.cost_rate)).where(
+            advised & (inputs.in_money | inputs.priced)
+        ),
         saving_low=table.saving_low * money,
         saving_high=table.saving_high * money,
         plant_saving_per_year=table.saving * money * items,
