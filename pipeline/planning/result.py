@@ -17,6 +17,7 @@ from pipeline.planning.lifetimes.surges import surges
 from pipeline.planning.parts.stated import stray_decisions
 from pipeline.planning.work.causes import stop_causes
 from pipeline.planning.work.following import Work
+from pipeline.planning.work.plans import PlanReview, review_plans
 from pipeline.records.plant import Plant
 
 
@@ -36,7 +37,7 @@ class Result:
     plant: Plant
     inputs: pd.DataFrame  # those of each part's main cohort
     parts: pd.DataFrame  # the recommendations
-    cohorts: pd.DataFrame  # the same for each cohort, with `followed_policy`, `followed_interval` and `is_decided`
+    cohorts: pd.DataFrame  # the same for each cohort, and what `_cohort_rows` adds
     decided: pd.DataFrame  # `advice.overruling.DECIDED`
     life: LifetimeArray
     fits: pd.DataFrame
@@ -47,6 +48,7 @@ class Result:
     move_costs: Array  # (the tasks' curves, `work.moving.SHIFTS`)
     forecast: pd.DataFrame
     spares: pd.DataFrame
+    plans: PlanReview
     causes: pd.DataFrame
     findings: pd.DataFrame
     surges: pd.DataFrame
@@ -59,6 +61,14 @@ class Result:
         main = self.tasks[self.tasks.task == ""].set_index("position")
         own = self.plant.positions.loc[main.index]
         return own.join(main.drop(columns=own.columns, errors="ignore"))
+
+    @property
+    def advised(self) -> pd.DataFrame:
+        """The columns of positions.csv that say what is advised for each of `positions`, and what is done today."""
+        cohort = self.tasks[self.tasks.task == ""].set_index("position").cohort
+        names = {"policy": "advised_policy", "interval": "advised_interval", "hard_age": "longest"}
+        own = self.cohorts.loc[cohort, [*names, "rounded_interval", "today", "today_interval"]]
+        return own.rename(columns=names).set_axis(cohort.index)
 
 
 def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
@@ -90,10 +100,15 @@ def _alerts(plant: Plant, parts: pd.DataFrame) -> list[Alert]:
 
 
 def _cohort_rows(advice: Advice) -> pd.DataFrame:
+    inputs = advice.cohorts.inputs
     return advice.recommendations.assign(
         followed_policy=advice.followed.policy,
         followed_interval=advice.followed.interval,
-        is_decided=advice.cohorts.inputs.decided_interval.notna(),
+        usual=advice.choices.usual,
+        hard_age=advice.choices.hard_age,
+        guarded=inputs.limited | (inputs.safety == 1),
+        reading=inputs.reading,
+        is_decided=inputs.decided_interval.notna(),
     )
 
 
@@ -112,6 +127,9 @@ def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Resu
         work.tasks.assign(curve=work.tasks.curve + start, cohort=work.tasks.cohort + first)
         for work, start, first in zip(works, starts, firsts, strict=False)
     ]
+    all_tasks = pd.concat([table for table in tasks if len(table)] or tasks[:1], ignore_index=True)
+    cohorts = joined([_cohort_rows(own) for own in advised])
+    plans = review_plans(plant, inputs, parts, cohorts, all_tasks, life)
     noticed, surging = findings(checks), surges(plant, life, (parts.basis == "given").to_numpy())
     warnings = [
         *plant.warnings,
@@ -119,22 +137,23 @@ def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Resu
         *stray_decisions(plant),
         *(alert for advice in advised for alert in advice.alerts),
     ]
-    warnings += finding_alerts(surging) + finding_alerts(noticed)
+    warnings += finding_alerts(surging) + finding_alerts(noticed) + plans.alerts
     return Result(
         plant,
         inputs,
         parts,
-        joined([_cohort_rows(own) for own in advised]),
+        cohorts,
         joined([own.decided for own in advised]),
         life,
         joined([own.fits for own in described]),
         joined([own.responses for own in described]),
         checks,
         joined([own.policies[own.policies.index.isin(own.parts.cohort)] for own in advised]),
-        pd.concat([table for table in tasks if len(table)] or tasks[:1], ignore_index=True),
+        all_tasks,
         np.vstack([work.move_costs for work in works]),
         joined([work.forecast for work in works]),
         joined([work.spares for work in works]),
+        plans,
         stop_causes(plant, inputs, parts.failures_per_year),
         noticed,
         surging,
