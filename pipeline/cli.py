@@ -34,6 +34,17 @@ class FailOn(StrEnum):
     warning = "warning"
 
 
+class Decision(StrEnum):
+    accept = "accept"
+    decline = "decline"
+    interval = "interval"
+    pin = "pin"
+    defer = "defer"
+    not_before = "not_before"
+    skip = "skip"
+    done = "done"
+
+
 class Example(StrEnum):
     example = "example"
     centrifuge = "centrifuge"
@@ -129,6 +140,34 @@ def run(
     from pipeline.commands.run import run_plants
 
     run_plants(plants, as_of, out, direct, force, dask, fail_on)
+
+
+@app.command()
+def decide(
+    plant: Plant,
+    decision: Annotated[
+        Decision,
+        Argument(
+            metavar="DECISION", help="accept, decline or interval, for a part; pin, defer, skip or done, for a job."
+        ),
+    ],
+    part: Annotated[str | None, Option(metavar="NAME", help="The part whose advice or interval is meant.")] = None,
+    asset: Annotated[str | None, Option(metavar="ID", help="Only on this asset.")] = None,
+    slot: Annotated[str | None, Option(metavar="NAME", help="Only in this slot.")] = None,
+    interval: Annotated[str | None, Option(metavar="NUMBER|never", help="In the part's unit.")] = None,
+    exact: Annotated[bool, Option("--exact", help="Accept the best interval, not the rounded one.")] = False,
+    until: Annotated[date | None, Option(parser=_date, metavar="DATE", help="The last day of an interval.")] = None,
+    job: Annotated[str | None, Option(metavar="ID", help="The job, as calendar.csv names it.")] = None,
+    day: Annotated[date | None, Option("--date", parser=_date, metavar="DATE", help="For pin, defer and done.")] = None,
+    by: Annotated[str, Option(metavar="NAME", help="Who decided.")] = "",
+    why: Annotated[str, Option(metavar="TEXT", help="The reason, for the record.")] = "",
+    out: Annotated[Path | None, Option(metavar="DIR", help="Where the plan is. [default: PLANT/out]")] = None,
+) -> None:
+    """Check a planner's decision against the live plan, and add it to decisions.csv."""
+    from pipeline.commands.decide import Asked, record_decision
+
+    kind = Decision.not_before if decision is Decision.defer else decision
+    record_decision(plant, kind.value, Asked(part, asset, slot, job, day, interval, until, exact), by, why, out)
 
 
 @app.command()
