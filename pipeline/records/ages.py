@@ -69,7 +69,7 @@ def add_ages(history: History, units: pd.Series, readings: pd.DataFrame) -> Aged
 
     def clock(position: np.ndarray, days: pd.DataFrame) -> np.ndarray:
         values = np.where(metered[position, None], np.nan, days.to_numpy(float))
-        for i, rows in pd.Series(position).groupby(place[position]).indices.items():
+        for i, rows in pd.Series(position).groupby(place[position]).indices.items() if meters else ():
             if i >= 0:
                 values[rows] = meters[i].at(days.iloc[rows].to_numpy(float))
         return values.T
@@ -79,7 +79,8 @@ def add_ages(history: History, units: pd.Series, readings: pd.DataFrame) -> Aged
     )
     spells = spells.assign(entry=start - born, age=end - born, last_good_age=good - born, repaired_age=repaired - born)
     spells["carried"] = born - pd.Series(born).groupby(spells.position).transform("min")
-    spells = spells[spells.age > spells.entry].reset_index(drop=True)
+    if not (lasted := spells.age > spells.entry).all():
+        spells = spells[lasted].reset_index(drop=True)
 
     own = pd.Series(np.where(metered, np.array([*(meter.pace for meter in meters), np.nan])[place], 1.0))
     usage = own.fillna(own.groupby(positions.part, observed=True).transform("median"))

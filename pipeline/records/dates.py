@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.records.words import fold, meanings
+from pipeline.records.words import fold, meanings, once_each
 
 _TIME = r"(?:T|[\s,_-]+(?:at\s+|um\s+)?)\d{1,2}(?::\d\d|\.\d\d\.\d\d|h\d\d|\s*[AaPp][Mm]).*$"
 _NUMERIC = re.compile(r"(\d{1,4})\s*([./ -])\s*(\d{1,2})\s*[./ -]\s*(\d{1,4})\.?(?:Z|[+-]\d\d:\d\d)?")
 _NO_DATE = re.compile(r"[0./: -]*|#|n/?a|null|none|nan|nat|(31.12.9999|9999.?12.?31|12.31.9999)", re.IGNORECASE)
 _EXCEL_EPOCH = date(1899, 12, 30)
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
+_LONGEST = 100  # characters
 _STRAY_SHARE = 0.1  # of the dates that settle the order: so few against it are typing errors
 
 
@@ -36,12 +37,15 @@ def as_dates(days: object) -> np.ndarray:
     )
 
 
+def _full_year(year: int) -> int:
+    return year if year >= 100 else year + (2000 if year < 69 else 1900)
+
+
 def _day(year: int, month: int, day: int) -> float:
-    if year < 100:
-        year += 2000 if year < 69 else 1900
+    year = _full_year(year)
     try:
         return day_number(date(year, month, day)) if 1900 < year < 2200 else np.nan
-    except ValueError:
+    except (ValueError, OverflowError):
         return np.nan
 
 
@@ -58,7 +62,7 @@ def _plain(text: str) -> float:
         return day_number(_EXCEL_EPOCH + timedelta(int(serial[1]))) if 18_000 < int(serial[1]) < 80_000 else np.nan
     months = [_months()[word] for word in re.findall(r"[^\W\d]+", fold(text)) if word in _months()]
     numbers = re.findall(r"\d+", text)
-    if not months or len(numbers) != 2:
+    if not months or len(numbers) != 2 or len(text) > _LONGEST:
         return np.nan
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
     return _day(int(year), int(months[-1]), int(day))  # the last, as a weekday such as "mar." can look like a month
@@ -79,6 +83,26 @@ def _choose_order(where: str, readings: dict[str, np.ndarray], texts: list[str],
     else:
         cause = f'"{texts[np.argmax(differs)]}" could have the day or the month first, and no date in it tells'
     raise InputError(f'{where}: {cause}. Set date_order = "day-first" or "month-first" in plant.toml.')
+
+
+def joined_dates(year: pd.Series, month: pd.Series, day: pd.Series) -> pd.Series:
+    """Three columns as one of dates that start with their year. A month may be a name."""
+
+    def number(cell: str) -> str:
+        return cell.removesuffix(".0").rstrip(".")
+
+    def full_year(cell: str) -> str:
+        return str(_full_year(int(cell))) if re.fullmatch(r"[0-9]{2}", cell := number(cell)) else cell
+
+    pieces = [
+        once_each(cells, lambda own, read=read: own.map(read).astype(year.dtype))  # type: ignore[misc]
+        for cells, read in (
+            (year, full_year),
+            (month, lambda cell: _months().get(fold(cell), number(cell))),
+            (day, number),
+        )
+    ]
+    return pieces[0] + "-" + pieces[1] + "-" + pieces[2]
 
 
 def parse_dates(cells: pd.Series, where: str, order: str | None) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from pipeline.records.words import once_each
 from pipeline.settings.sources import Aliases
 
 
-def _loose(name: str) -> str:
+def loose(name: str) -> str:
     key = "".join(unicodedata.normalize("NFKC", name).split()).casefold().rstrip(".") or name
     whole = key.removesuffix(".0")
     return whole.lstrip("0") if whole.isdigit() and whole.strip("0") else key
@@ -31,11 +31,11 @@ def renamed(column: pd.Series, names: Mapping[str, str]) -> pd.Series:
     """`column` with each key of `names` replaced by its value. A key may be spelled loosely, if no other is like it."""
     if not names or column.empty:
         return column
-    alike = Counter(map(_loose, names))
-    loosely = {_loose(old): new for old, new in names.items() if alike[_loose(old)] == 1}
+    alike = Counter(map(loose, names))
+    loosely = {loose(old): new for old, new in names.items() if alike[loose(old)] == 1}
     return once_each(
         column,
-        lambda own: own.map(lambda name: names.get(name) or loosely.get(_loose(name), name)).astype(column.dtype),
+        lambda own: own.map(lambda name: names.get(name) or loosely.get(loose(name), name)).astype(column.dtype),
     )
 
 
@@ -71,12 +71,15 @@ def reconcile(
     register lists only one of them: Excel drops the zeros of a whole column, not of some cells.
     """
     registered, uses, files = set(register), Counter[str](), defaultdict(set)
-    for (name, source), count in pd.DataFrame({"name": names.array, "source": sources.array}).value_counts().items():
+    (name_of, distinct), (file_of, origins) = pd.factorize(names), pd.factorize(sources)
+    distinct, width = distinct.tolist(), max(len(origins), 1)
+    for pair, count in pd.Series(name_of * width + file_of).value_counts().items():
+        name, source = distinct[pair // width], pair % width
         uses[name] += count
         files[name].add(source)
     spellings = defaultdict(list)
     for name in sorted((set(uses) | registered) - {""}):
-        spellings[_loose(name)].append(name)
+        spellings[loose(name)].append(name)
 
     renames: dict[str, str] = {}
     merged, apart = [], []

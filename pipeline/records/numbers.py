@@ -1,5 +1,8 @@
 """Numbers, durations and flags as exports write them."""
 
+import re
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +16,10 @@ _CURRENCY = (
 _SPACES = "[ \xa0\u202f\u2009'’]"
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN = r"(?:-?\d{1,15}(?:\.\d\d?|\.\d{4,})?)?"  # the usual cell, which can be read only one way
+_CLOCK = re.compile(
+    r"(?:(1899-12-3[01]|190[04]-\d\d-\d\d)[T ]?)?(?:(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?)?", re.ASCII
+)
+_LARGEST = 1e15  # beyond any cost, age or meter: an id in the wrong column, or a slip
 _FORMS = {
     ".": r"(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:[eE][+-]?\d+)?|\.\d+",
     ",": r"(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?(?:[eE][+-]?\d+)?|,\d+",
@@ -41,7 +48,10 @@ def _bare(cells: pd.Series) -> pd.DataFrame:
 
 def decimal_mark(cells: pd.Series) -> str | None:
     """The decimal mark that these cells prove, if they agree on one."""
-    bare = _bare(pd.Series(cells.unique()[:5000]))
+    marked = cells[cells.str.contains("[.,．，]")].drop_duplicates().head(5000)
+    if marked.str.fullmatch(_PLAIN).all():
+        return "." if len(marked) else None
+    bare = _bare(marked)
     proven = [mark for mark, other in (".,", ",.") if (bare[mark] & ~bare[other]).any()]
     return proven[0] if len(proven) == 1 else None
 
@@ -68,17 +78,37 @@ def parse_numbers(cells: pd.Series, where: str, mark: str | None, usual: str | N
     with_comma = comma & (~point | (mark == ","))
     digits = bare.digits.str.replace(",", "").where(~with_comma, bare.digits.str.replace(".", "").str.replace(",", "."))
     values = _floats(digits.where(point | comma, "nan")) * bare.factor.to_numpy()
-    values[np.isinf(values)] = np.nan
+    values[np.abs(values) > _LARGEST] = np.nan
     return values[codes], (np.isnan(values) & ~bare.blank.to_numpy())[codes]
 
 
-def parse_hours(cells: pd.Series, where: str, mark: str | None, usual: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Hours, written as a number, as `3.5 h` or as `3:30`."""
-    clock = once_each(cells, lambda text: text.str.extract(r"^(\d+):([0-5]\d)(?::([0-5]\d))?$").astype(float))
-    timed = clock[0].notna().to_numpy()
-    plain = cells.mask(timed, "").str.replace(r"(?i)(\d)\s*(?:h|hrs?|hours?|std\.?)$", r"\1", regex=True)
+def _clock_hours(text: str) -> float:
+    """A time of day as hours. A spreadsheet holds 24 hours or more as a time on one of its first days."""
+    if not (found := _CLOCK.fullmatch(text)) or not any(found.groups()):
+        return np.nan
+    first_day, hours, minutes, seconds = found.groups()
+    try:
+        day = date.fromisoformat(first_day) if first_day else None
+    except ValueError:
+        return np.nan
+    days = max((day - date(*((1904, 1, 1) if day.year == 1904 else (1899, 12, 31)))).days, 0) if day else 0
+    days += bool(day and day.year == 1900 and day.month > 2)  # Excel takes 1900 for a leap year
+    return 24 * days + int(hours or 0) + int(minutes or 0) / 60 + float(seconds or 0) / 3600
+
+
+def parse_hours(
+    cells: pd.Series, where: str, mark: str | None, usual: str | None, scale: float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Hours, written as `3.5 h`, as `3:30`, or as a bare number, each unit of which is `scale` hours."""
+    codes, found = pd.factorize(cells)
+    distinct = pd.Series(found)
+    clock, timed = np.full(len(distinct), np.nan), distinct.str.contains(r":|^1\d\d\d-").to_numpy(bool)
+    clock[timed] = [_clock_hours(text) for text in distinct[timed]]
+    timed = np.isfinite(clock)
+    plain = distinct.mask(timed, "").str.replace(r"(?i)(\d)\s*(?:h|hrs?|hours?|std\.?)$", r"\1", regex=True)
     values, bad = parse_numbers(plain, where, mark, usual)
-    return np.where(timed, clock.fillna(0).to_numpy() @ [1, 1 / 60, 1 / 3600], values), bad
+    values = values * np.where((plain == distinct).to_numpy(bool), scale, 1)
+    return np.where(timed, clock, values)[codes], bad[codes]
 
 
 def parse_flags(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """A plant's records, understood: validated tables, then spells, with every input row accounted for."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -7,38 +8,22 @@ import numpy as np
 import pandas as pd
 
 from pipeline.alerts import Alert
-from pipeline.errors import InputError, listed, plural
+from pipeline.errors import InputError, listed
+from pipeline.records import conflicts
 from pipeline.records.ages import DAYS, add_ages
 from pipeline.records.dates import day_number, iso
-from pipeline.records.keywords import commonest_words
-from pipeline.records.meaning import NO_PART
-from pipeline.records.orders import NOT_DONE, REPEATS
-from pipeline.records.spells import FOLLOW_UP, KEY, SAME_DAY, build_history
+from pipeline.records.gaps import doubts_of, rejected_rows, unfitted_failures, unmatched_names
+from pipeline.records.ledger import Ledger, ledger_of
+from pipeline.records.positions import KEY
+from pipeline.records.repeats import REPEATS
+from pipeline.records.spells import build_history
+from pipeline.records.strays import first_regular_day
 from pipeline.records.validation import Tables, validate_records
-from pipeline.records.watching import choose_as_of, silence_warning, silent_assets
+from pipeline.records.watching import Watch, choose_as_of, silence_warning, silent_assets
 from pipeline.settings import Settings
 from pipeline.settings.sections import KINDS
 
 __all__ = ["Ledger", "Plant", "Tables", "build_plant", "validate_records"]
-
-FATES = ("used", "merged", "ignored", "rejected")
-
-
-@dataclass(frozen=True)
-class Ledger:
-    """Where the rows of the log went."""
-
-    fates: pd.DataFrame  # `fate`, `rule`, `rows`
-    sources: dict[str, int]
-    rejected: pd.DataFrame  # of every table: `source`, `row`, `reason`
-    unmatched_words: list[tuple[str, int]]
-    first_day: float
-    last_day: float
-
-    @property
-    def counts(self) -> dict[str, int]:
-        found = {fate: int(self.fates.rows[self.fates.fate == fate].sum()) for fate in FATES}
-        return {"read": sum(self.sources.values())} | found
 
 
 @dataclass(frozen=True)
@@ -68,70 +53,85 @@ class Plant:
     """What has a doubtful input: `part`, `asset` and `reason`. An empty part or asset stands for all."""
     orders: pd.DataFrame
     """Each valid order that was done by `as_of`, once, whether or not it names a part: `asset`, `date`, `kind`,
-    `cost`, `downtime_hours`, `source` and `row`."""
+    `cost`, `downtime_hours`, `source`, `row`, `order` and `text`."""
     dated_back: bool
     """Whether `as_of` is the day after a stale log's last order, and not the day that was wanted."""
 
 
-def _completed(register: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+def _completed(register: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
     """The register with a blank row for each further name, in order."""
-    index = pd.Index(sorted({*register.index, *names.unique()}), dtype=object, name=register.index.name)
-    texts = [name for name in register if not pd.api.types.is_float_dtype(register[name])]
+    index = pd.Index(sorted({*register.index, *names}), dtype=object, name=register.index.name)
     whole = register.set_axis(register.index.astype(object)).reindex(index)
-    return whole.assign(**{name: whole[name].astype("string").fillna("").astype(object) for name in texts})
+    texts = [name for name in register if not pd.api.types.is_float_dtype(register[name])]
+    return whole.assign(**{name: whole[name].to_numpy(object, na_value="") for name in texts})
 
 
-def _ledger(tables: Tables, outcome: pd.Series, as_of: int) -> Ledger:
-    """A row that gave several events takes the best of their fates."""
-    rows = tables.rows
-    rank = np.select([outcome == "", outcome.isin([SAME_DAY, FOLLOW_UP])], [0, 1], 2)
-    worst_first = np.argsort(-rank, kind="stable")
-    rule = rows.ignored.to_numpy(copy=True)
-    rule[tables.events.line.to_numpy()[worst_first]] = outcome.to_numpy()[worst_first]
-    counts = pd.Series(rule[rows.fault == ""]).value_counts()
-    merged = (SAME_DAY, FOLLOW_UP, *REPEATS)
-    fates = [("used" if not why else "merged" if why in merged else "ignored", why, n) for why, n in counts.items()]
-    if rejected := int((rows.fault != "").sum()):
-        fates.append(("rejected", "a fault in the row", rejected))
-    days = _done(rows, as_of).date
-    return Ledger(
-        pd.DataFrame(
-            sorted(fates, key=lambda fate: (FATES.index(fate[0]), -fate[2], fate[1])), columns=["fate", "rule", "rows"]
-        ),
-        {source: int(n) for source, n in rows.groupby("source", sort=False).size().items()},
-        tables.rejected,
-        commonest_words(rows.text[rows.ignored == NO_PART], 25),
-        days.min(),
-        days.max(),
-    )
+def _with_categories(tables: Tables, as_of: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The events with categorical ids, and the assets and parts that are their categories. What is first seen after
+    the as-of date is not among them."""
+    events, known, registers = tables.events.copy(deep=False), tables.events.date.to_numpy() <= as_of, {}
+    for name, register in (("asset", tables.assets), ("part", tables.parts), ("slot", pd.DataFrame())):
+        codes, names = pd.factorize(events[name])
+        names = names.astype(object)
+        registers[name] = _completed(register, names[pd.unique(codes[known])])
+        index = registers[name].index
+        events[name] = pd.Categorical.from_codes(index.get_indexer(names)[codes], index)
+    registers["part"]["unit"] = registers["part"].unit.replace({"": DAYS, "day": DAYS})
+    return events, registers["asset"], registers["part"]
 
 
-def _done(rows: pd.DataFrame, until: float = np.inf) -> pd.DataFrame:
-    """The valid orders that were carried out. Whatever their part, they show that the log and the asset were alive."""
-    return rows.loc[
-        (rows.fault == "") & ~rows.ignored.isin([NOT_DONE, REPEATS[1]]) & (rows.date <= until),
-        ["asset", "date", "meter"],
-    ]
+def _watch(tables: Tables, asked: date | None, today: date, live: bool) -> tuple[Watch, pd.DataFrame, list[Alert]]:
+    """When the log was watching, the orders that were done in that time or gave births before it, and warnings."""
+    settings, rows = tables.settings, tables.rows
+    done = rows if rows.done.all() else rows[rows.done]
+    as_of, alerts = choose_as_of(done.date, asked, today, live)
+    latest = max(as_of, day_number(today)) + 1  # it is tomorrow already further east
+    ahead = done[done.date > latest]
+    alerts += conflicts.future_dates(ahead[~ahead.ignored.isin(REPEATS)], tables.events, tables.readings, latest)
+    done = done[done.date <= as_of] if done.date.max() > as_of else done
+    first = first_regular_day(done.date, (done.kind == "install").to_numpy(bool), settings.log_start is not None)
+    log_start = day_number(settings.log_start) if settings.log_start else np.fmin(first, as_of)
+    if log_start > as_of:
+        raise InputError(f"plant.toml: log_start {settings.log_start} is after the as-of date {iso(as_of)}.")
+    first = np.fmin(first, log_start)
+    if (stray := done.date < first).any():
+        alerts += conflicts.early_dates(done[stray], tables.events, first)
+        done = done[~stray]
+    return Watch(log_start, as_of, first), done, alerts
 
 
-def _orders(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFrame:
-    orders = rows.loc[done.index, ["asset", "date", "kind", "cost", "downtime_hours", "source", "row"]]
-    orders = orders[orders.kind.isin(KINDS) & (rows.ignored[done.index] != REPEATS[0])]
-    return orders.assign(cost=orders.cost.mask(orders.cost < 0)).reset_index(drop=True)
+def _readings(tables: Tables, known: pd.DataFrame, done: pd.DataFrame, units: pd.Series, watch: Watch) -> pd.DataFrame:
+    """All the meter readings: those of readings.csv, and those that orders took."""
+    columns = ["asset", "date", "meter"]
+    logged = known.loc[known.meter.notna() & (known.date >= watch.first_day), [*columns, "part"]]
+    logged["unit"] = logged.pop("part").astype(object).map(units).replace(DAYS, "")
+    others = done[done.meter.notna()]  # an order that is no event of any part may still have read the meter
+    own = tables.readings.loc[tables.readings.date <= watch.as_of, [*columns, "unit"]]
+    found = (own, others.loc[others.ignored != "", columns].assign(unit=""), logged)
+    return pd.concat([table.astype({"asset": object, "unit": object}) for table in found])
+
+
+def _orders(done: pd.DataFrame) -> pd.DataFrame:
+    counted = done.kind.isin(KINDS).to_numpy(bool) & (done.ignored.to_numpy() != REPEATS[0])
+    orders = done[["asset", "date", "kind", "cost", "downtime_hours", "source", "row", "order", "text"]]
+    orders = (orders if counted.all() else orders[counted]).reset_index(drop=True)
+    orders["cost"] = orders.cost.mask(orders.cost < 0)
+    return orders
 
 
 def _placed(orders: pd.DataFrame, positions: pd.DataFrame) -> pd.DataFrame:
+    if orders.empty:
+        return orders.assign(position=0)
     known, wanted = (pd.MultiIndex.from_frame(table[KEY].astype(object)) for table in (positions, orders))
-    return orders.assign(position=known.get_indexer(wanted) if len(orders) else 0)
+    return orders.assign(position=known.get_indexer(wanted))
 
 
 def _nothing_to_plan(tables: Tables, ledger: Ledger, as_of: int) -> InputError:
     if not ledger.counts["read"]:
         return InputError(
-            f"The log of {tables.name} is empty or missing. Put work orders in events.csv, "
-            "with the columns asset, part, "
-            "date and kind, or start from an export with `pmplan init`. "
-            "Parts whose lifetimes are in parts.csv need no log."
+            f"The log of {tables.name} is empty or missing. Put work orders in events.csv, with the columns asset, "
+            "part, date and kind, or start from an export with `pmplan init`. Parts whose lifetimes are in parts.csv "
+            "need no log."
         )
     fates = listed(f"{fate.rows:,} {fate.fate}: {fate.rule}" for fate in ledger.fates.itertuples())
     return InputError(
@@ -139,123 +139,56 @@ def _nothing_to_plan(tables: Tables, ledger: Ledger, as_of: int) -> InputError:
     )
 
 
-def _warnings(tables: Tables, plant: Plant) -> list[Alert]:
-    found, positions = [], plant.positions
-    if rejected := plant.ledger.counts["rejected"]:
-        first = plant.ledger.rejected.iloc[0]
-        found.append(
-            Alert(
-                "rows_rejected",
-                f"{plural(rejected, 'row')} of the log rejected. The first is {first.source}, row {first.row}: "
-                f"{first.reason}.",
-            )
-        )
-    failures = (plant.work.kind.isin(["failure", "repair"]) & (plant.work.day >= plant.log_start)).sum()
-    stated = plant.parts.scale.notna() | plant.parts.mean_life.notna() | plant.parts.index.isin(plant.settings.dynamic)
-    if not failures and not stated.all():
-        found.append(
-            Alert(
-                "no_failures",
-                "The log has no failures, so no lifetime can be fitted. Check that `kinds` maps your breakdown "
-                "orders to failure or repair, or give estimates as mean_life and sd_life in parts.csv.",
-            )
-        )
-    if (unfitted := failures - plant.spells.failed.sum()) > failures / 4:
-        found.append(
-            Alert(
-                "unknown_ages",
-                f"{unfitted:,} of {plural(failures, 'failure')} came at an unknown age, and are not fitted. "
-                "If the log goes back to "
-                "when the assets were new, give their `in_service` dates in assets.csv, "
-                "and a log_start no later than those.",
-            )
-        )
-    if len(absent := plant.parts.index[~stated & (np.bincount(positions.p, minlength=len(stated)) == 0)]):
-        found.append(
-            Alert(
-                "part_not_in_log",
-                f"In the parts table but not in the log: {listed(absent)}. Check their spelling.",
-                parts=absent,
-            )
-        )
-    if len(tables.assets) and (unknown := plant.assets.index.difference(tables.assets.index.astype(object))).size:
-        found.append(
-            Alert("asset_not_listed", f"In the log but not in the assets table: {listed(unknown)}.", assets=unknown)
-        )
-    sides = (positions.slot == "").groupby([positions.part, positions.asset], observed=True).nunique()
-    if (mixed := sides[sides > 1].index.unique("part")).size:
-        found.append(
-            Alert(
-                "mixed_sides",
-                f"Some orders for {listed(mixed)} name a side and some do not. Those that do not form a position "
-                'of their own, unless you set unsided = "ignore" under [text].',
-                parts=mixed,
-            )
-        )
-    return found
-
-
 def build_plant(tables: Tables, as_of: date | None, today: date, live: bool = False) -> Plant:
     """`live` says that crews work from an earlier plan, so that a quiet log goes on from today."""
-    settings = tables.settings
-    day, warnings = choose_as_of(_done(tables.rows).date, as_of or settings.as_of, today, live)
-    done = _done(tables.rows, day)
-    log_start = day_number(settings.log_start) if settings.log_start else np.fmin(done.date.min(), day)
-    if log_start > day:
-        raise InputError(f"plant.toml: log_start {settings.log_start} is after the as-of date {iso(day)}.")
-
-    known = tables.events[tables.events.date <= day]
-    assets, parts = _completed(tables.assets, known.asset), _completed(tables.parts, known.part)
-    parts["unit"] = parts.unit.replace({"": DAYS, "day": DAYS})
+    settings, asked = tables.settings, as_of or tables.settings.as_of
+    watch, done, alerts = _watch(tables, asked, today, live)
+    events, assets, parts = _with_categories(tables, watch.as_of)
+    past = events.date.to_numpy() <= watch.as_of
+    known = events if past.all() else events[past]
+    now = max(watch.as_of, day_number(today))
+    assets, found = conflicts.asset_dates(assets, tables.asset_origins, known, watch.first_day, now)
+    alerts += found
     if len(silent := silent_assets(done, assets.retired)):
-        warnings.append(silence_warning(silent, settings.records.retire_silent_assets))
+        alerts.append(silence_warning(silent, settings.records.retire_silent_assets))
         if settings.records.retire_silent_assets:
-            assets["retired"] = assets.retired.fillna(silent.set_axis(silent.index.astype(object)))
+            assets["retired"] = assets.retired.fillna(silent)
+    rare = np.zeros(len(events), dtype=bool)
+    rare[past], found = conflicts.rare_positions(known, assets.type)
+    events["rare"] = rare
 
-    categories = {"part": parts.index, "asset": assets.index, "slot": sorted(known.slot.unique())}
-    events = tables.events.assign(**{name: pd.Categorical(tables.events[name], categories[name]) for name in KEY})
-    history = build_history(events, assets, parts, log_start, day, settings.records.follow_up_days)
-    ledger = _ledger(tables, history.outcome, day)
-    if (
-        history.positions.empty
-        and not (parts.scale.notna() | parts.mean_life.notna() | parts.index.isin(settings.dynamic)).any()
-    ):
-        raise _nothing_to_plan(tables, ledger, day)
-
+    history = build_history(events, assets, parts, watch, settings.records.follow_up_days)
+    ledger = ledger_of(tables, history.outcome, done.date)
+    stated = parts.scale.notna() | parts.mean_life.notna() | parts.index.isin(settings.dynamic)
+    if history.positions.empty and not stated.any():
+        raise _nothing_to_plan(tables, ledger, watch.as_of)
     p = history.positions.part.cat.codes.to_numpy(int)
-    logged = known.loc[known.meter.notna(), ["asset", "date", "meter", "part"]].astype(
-        {"asset": object, "part": object}
+    units = parts.unit.iloc[p].reset_index(drop=True)
+    aged = add_ages(history, units, _readings(tables, known, done, parts.unit, watch))
+    for table in (aged.work, aged.spells):
+        table["p"] = p[table.position]
+    positions = aged.positions.assign(p=p)
+    alerts = [*tables.warnings, *alerts, *found, *aged.warnings, *conflicts.odd_costs(aged.work, parts)]
+    alerts += conflicts.unused_readings(tables.readings, positions.asset, units)
+    failures = ((aged.work.orders > 0) & (aged.work.day >= watch.log_start)).sum()
+    alerts += rejected_rows(tables, parts.index) + unfitted_failures(failures, aged.spells.failed.sum(), stated.all())
+    alerts += unmatched_names(tables, parts, assets, stated, positions)
+    return Plant(
+        name=tables.name,
+        settings=settings,
+        as_of=watch.as_of,
+        log_start=watch.log_start,
+        parts=parts,
+        assets=assets,
+        positions=positions,
+        spells=aged.spells,
+        work=aged.work,
+        ledger=ledger,
+        warnings=alerts,
+        plans=tables.plans,
+        decisions=tables.decisions,
+        open_orders=_placed(tables.open_orders, positions),
+        doubts=doubts_of(alerts),
+        orders=_orders(done),
+        dated_back=watch.as_of < day_number(asked or today),
     )
-    logged["unit"] = logged.pop("part").map(parts.unit).replace(DAYS, "")
-    # An order that is no event of any part may still have read the meter.
-    others = done.loc[(tables.rows.ignored != "") & tables.rows.meter.notna()].assign(unit="")
-    readings = pd.concat(
-        [
-            table.astype({"asset": object, "unit": object})
-            for table in (tables.readings[tables.readings.date <= day], others, logged)
-        ]
-    )
-    aged = add_ages(history, parts.unit.iloc[p].reset_index(drop=True), readings)
-    work = aged.work.assign(p=p[aged.work.position]).sort_values(["position", "day"], kind="stable", ignore_index=True)
-    spells = aged.spells.assign(p=p[aged.spells.position])
-    plant = Plant(
-        tables.name,
-        settings,
-        day,
-        log_start,
-        parts,
-        assets,
-        aged.positions.assign(p=p),
-        spells,
-        work,
-        ledger,
-        [],
-        tables.plans,
-        tables.decisions,
-        _placed(tables.open_orders, history.positions),
-        tables.doubts,
-        _orders(tables.rows, done),
-        dated_back=day < day_number(as_of or settings.as_of or today),
-    )
-    plant.warnings.extend([*tables.warnings, *warnings, *aged.warnings, *_warnings(tables, plant)])
-    return plant

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipeline.errors import InputError, TemporaryError
+from pipeline.records import sizes
 from pipeline.records.database import run_query
 from pipeline.records.decoding import decode
 from pipeline.settings import Settings, parse_settings
-from pipeline.settings.sources import EventSource, Source
+from pipeline.settings.sources import EventSource, Origin, Source
 
 SETTINGS = "plant.toml"
 REGISTERS = ("assets", "parts", "readings", "plans", "decisions")
-MOST_BYTES = 2**30
 _ENDINGS = ("csv", "xlsx", "xlsm", "xls", "ods", "parquet", "tsv", "txt")
 
 
@@ -29,7 +29,8 @@ class InputFile:
 @dataclass(frozen=True)
 class Snapshot:
     name: str
-    files: dict[str, list[InputFile]]  # by role: settings, events.1, events.2..., unread and the REGISTERS
+    files: dict[str, list[InputFile]]  # by role: settings, events.1, events.2..., unread, the REGISTERS,
+    # and what is joined to any of them, as events.1.spares or parts.lookup.1
 
     @property
     def settings(self) -> Settings:
@@ -52,7 +53,7 @@ def read_file(path: Path, name: str, settle: float = 0.0) -> InputFile:
     """Read a file that has not changed for `settle` seconds."""
     try:
         before = path.stat()
-        if before.st_size > MOST_BYTES:
+        if before.st_size > sizes.MOST_BYTES:
             raise InputError(f"{name} is over the limit of 1 GiB for a file. Export it in several files.")
         time.sleep(min(max(settle - (time.time() - before.st_mtime), 0), settle))
         data, after = path.read_bytes(), path.stat()
@@ -80,7 +81,7 @@ def _usual_files(plant: Path, stem: str) -> list[str]:
     return [present[name] for ending in _ENDINGS if (name := f"{stem}.{ending}") in present]
 
 
-def _fetch(plant: Path, role: str, source: Source, settle: float) -> list[InputFile]:
+def _fetch(plant: Path, role: str, source: Origin, settle: float) -> list[InputFile]:
     if source.query and source.url_env:
         name = f"{role} query ({source.url_env})"
         return [InputFile(name, run_query(name, source.url_env, source.query, source.query_timeout))]
@@ -96,6 +97,8 @@ def _fetch(plant: Path, role: str, source: Source, settle: float) -> list[InputF
             [pattern] if (plant / pattern).is_file() else sorted(glob.glob(pattern, root_dir=plant, recursive=True))
         )
         names = [name for name in matches if not Path(name).name.startswith("~$")]  # Excel's lock files
+        if len(names) > 1 and ".lookup." in role:
+            raise InputError(f'{SETTINGS}: a look-up table is one file, and "{source.file}" matches {len(names)}.')
         if not names:
             raise InputError(f'{SETTINGS}: no file matches "{source.file}" in {plant}.')
     return [read_file(plant / name, Path(name).as_posix(), settle) for name in names]
@@ -106,7 +109,12 @@ def take_snapshot(plant: Path, settle: float = 0.0) -> Snapshot:
     settings = _settings(files["settings"])
     sources: dict[str, Source] = {f"events.{i + 1}": source for i, source in enumerate(event_sources(settings))}
     sources |= {role: getattr(settings, role) for role in REGISTERS}
-    files |= {role: _fetch(plant, role, source, settle) for role, source in sources.items()}
+    origins: dict[str, Origin] = dict(sources)
+    for role, source in sources.items():
+        origins |= {f"{role}.lookup.{i + 1}": lookup for i, lookup in enumerate(source.lookup)}
+        if isinstance(source, EventSource) and source.spares:
+            origins[f"{role}.spares"] = source.spares
+    files |= {role: _fetch(plant, role, origin, settle) for role, origin in origins.items()}
     named = {Path(file.name).stem.lower() for own in files.values() for file in own}
     if "events" not in named:  # its name alone, for a warning
         files["unread"] = [InputFile(name, b"") for name in _usual_files(plant, "events")]

@@ -56,7 +56,7 @@ def read_spell_table(path: Path, decimal: str | None) -> tuple[pd.DataFrame, pd.
             f"{path.name}: the ages of {names[mixed.idxmax()]} are in {listed(units.unique()[mixed.idxmax()])}. "
             "Convert them to one unit."
         )
-    inputs = blank_rows(fields.PARTS, len(names)).assign(
+    inputs = blank_rows(fields.PART_FACTS, len(names)).assign(
         part=names,
         unit=units.first().reindex(range(len(names)), fill_value=""),
         watched=np.bincount(p, (spells.age - spells.entry) * spells["count"]),

@@ -1,27 +1,26 @@
 """Find a table in a file, and parse its columns. Every reader goes through here."""
 
-import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from difflib import get_close_matches
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from pipeline.alerts import Alert
-from pipeline.errors import InputError, listed, suggestion
-from pipeline.records.dates import parse_dates
-from pipeline.records.fields import Form
-from pipeline.records.numbers import decimal_mark, parse_flags, parse_hours, parse_numbers
-from pipeline.records.sheets import Sheet, read_sheets
+from pipeline.errors import InputError, listed, plural, suggestion
+from pipeline.records.cells import Sheet
+from pipeline.records.columns import Style, parse_field
+from pipeline.records.fields import ASIDES, EVENTS, LIMITS, SPELLS, Form
+from pipeline.records.headers import HEADER_ROWS, find_header, header_key, unread_columns
+from pipeline.records.layout import Shapes, add_reason, body_of, shapes_of, without_padding
+from pipeline.records.lookups import LookupTable, filter_rows, look_up, not_found
+from pipeline.records.numbers import decimal_mark
+from pipeline.records.sheets import read_sheets
 from pipeline.records.snapshot import InputFile
-from pipeline.records.words import TEXT, fold, fold_all, once_each, vocabulary
+from pipeline.records.words import TEXT, fold
 from pipeline.settings.sources import Dialect, Source
 
-HEADER_ROWS = 60
-"""How far down a sheet its header may be."""
-_SUM = re.compile(r"[\d\W]*(?:[A-Z]{1,3}[\d\W]*)?")  # a number, its currency or its unit
-_NOT_A = {"date": "a date", "number": "a number", "hours": "a number of hours", "flag": "yes or no (1 or 0)"}
+__all__ = ["HEADER_ROWS", "Table", "blank_rows", "body_of", "header_key", "read_tables", "without_padding"]
 
 
 @dataclass(frozen=True)
@@ -31,157 +30,170 @@ class Table:
     rows: pd.DataFrame
     present: frozenset[str]
     warnings: list[Alert]
+    unread: dict[str, np.ndarray] = field(default_factory=dict)  # for a field, the places of its bad cells
 
 
-def header_key(name: str) -> str:
-    return fold(name).replace(" ", "")
+@dataclass(frozen=True)
+class _Request:
+    source: Source
+    fields: Mapping[str, Form]
+    titles: dict[str, list[str]]  # for each field, the headers that it is read from if they are there
+    dialect: Dialect
+    lookups: Sequence[LookupTable]
+
+    @property
+    def named(self) -> list[str]:
+        """The headers that plant.toml names. They must be there."""
+        mapped = [title for name in self.source.columns for title in self.titles[name]]
+        return [*mapped, *self.source.only, *self.source.skip, *(title for own in self.lookups for title in own.on)]
 
 
-def add_reason(reasons: np.ndarray, where: object, reason: object) -> None:
-    """Append a reason, or one for each marked row, to the rows marked in `where`."""
-    where = np.asarray(where)
-    reasons[where] = np.where(reasons[where] == "", "", reasons[where] + "; ") + np.asarray(reason, dtype=object)
+@dataclass(frozen=True)
+class _Candidate:
+    sheet: Sheet
+    header: int
+    hits: int
+    missing: list[str]  # the required headers that it lacks
 
 
-def blank_rows(fields: Mapping[str, Form], size: int = 0) -> pd.DataFrame:
-    """Rows with nothing in any field."""
-    text = pd.array([""], dtype=TEXT).repeat(size)
-    values = {name: text if form in ("text", "word") else np.full(size, np.nan) for name, form in fields.items()}
+def blank_rows(fields: Mapping[str, Form], size: int = 0, **given: object) -> pd.DataFrame:
+    """Rows with nothing in any column that is not given."""
+    text = pd.array([""], dtype=TEXT).take(np.zeros(size, int))
     nothing = np.full(size, "", dtype=object)
-    return pd.DataFrame(values | {"source": text, "row": np.zeros(size, int), "fault": nothing, "ignored": nothing})
+    values = {name: text if form in ("text", "word") else np.full(size, np.nan) for name, form in fields.items()}
+    about = {"source": text, "row": np.zeros(size, int), "fault": nothing, "ignored": nothing}
+    return pd.DataFrame(values | about | given)
 
 
-def _find_header(sheet: Sheet, wanted: Collection[str]) -> tuple[int, int]:
-    """How many of the wanted names the likeliest header holds, and its row."""
-    keys = {header_key(name) for name in wanted}
-    rows = sheet.cells.head(HEADER_ROWS).itertuples()
-    found = [(len(keys & set(map(header_key, filter(None, cells)))), -row) for row, *cells in rows]
-    hits, row = max(found, default=(0, 0))
-    return hits, -row
+def _columns(
+    name: str, found: _Candidate, request: _Request, needed: list[str]
+) -> tuple[dict[str, pd.Series], Shapes, list[Alert]]:
+    """The columns that are asked for, by the keys of their headers, and the shapes of their rows."""
+    sheet, source = found.sheet, request.source
+    titles, body = sheet.cells.loc[found.header], body_of(sheet, found.header)
+    places = {header_key(title): place for place, title in titles[::-1].items() if title}
+
+    def own(names: Sequence[str]) -> list[int]:
+        return [places[key] for name in names for key in map(header_key, request.titles[name]) if key in places]
+
+    wanted = set(map(header_key, request.named))
+    read = {*own(list(request.fields)), *(places[key] for key in wanted & set(places))}
+    columns = {key: body[place].rename(titles[place]) for key, place in places.items() if place in read}
+    shapes = shapes_of(name, sheet, found.header, body, own(needed), own([f for f in request.fields if f != "order"]))
+    unmatched = [look_up(name, table, columns, wanted, shapes.fault) for table in request.lookups]
+    alerts = filter_rows(name, source, columns, shapes.ignored) if source.only or source.skip else []
+    for table, (lacking, keys) in zip(request.lookups, unmatched, strict=True):
+        # A row that is left out only because it found nothing must be told of too.
+        alerts += not_found(name, table, keys[lacking & ~pd.Series(shapes.ignored).str.startswith("a ").to_numpy()])
+
+    unused = [name for name in request.fields if name not in source.columns and header_key(name) not in places]
+    others = None if source.columns else "warning" if request.fields is SPELLS else "note"
+    width = sheet.widths[found.header - 1]
+    alerts += unread_columns(name, titles.iloc[:width], body, read, unused, others)  # type: ignore[arg-type]
+    return columns, shapes, alerts
 
 
-def _missing_column(name: str, sheet: Sheet, header: int, field: str, title: str) -> InputError:
-    titles = [cell for cell in sheet.cells.loc[header] if cell]
+def _parse(name: str, found: _Candidate, request: _Request, needed: list[str]) -> Table:
+    columns, shapes, alerts = _columns(name, found, request, needed)
+    index, fault = next(iter(columns.values())).index, shapes.fault
+    if (left_out := shapes.ignored != "").any():
+        columns = {key: cells.mask(left_out, "") for key, cells in columns.items()}
+    cells = {
+        name: [columns[header_key(title)] for title in titles]
+        for name, titles in request.titles.items()
+        if header_key(titles[0]) in columns
+    }
+    numeric = [own.head(5000) for name in cells if request.fields[name] in ("number", "hours") for own in cells[name]]
+    usual = (decimal_mark(pd.concat(numeric)) if numeric else None) or ("." if found.sheet.delimiter == "," else None)
+    style = Style(name, request.dialect, usual, bool(found.sheet.delimiter))
+    values, unread = {}, {}
+    for own, pieces in cells.items():
+        parsed = parse_field(own, request.fields[own], pieces, style, request.source.units.get(own))
+        values[own], faults = parsed.values, parsed.faults
+        alerts += parsed.alerts
+        if len(faults) and request.fields is EVENTS and own in ASIDES:  # the order was done, whatever these say
+            minor = faults[parsed.broken[faults.index]]
+            faults = faults.drop(minor.index)
+            if len(minor):
+                first = f"The first is row {index[minor.index[0]]}: {minor.iloc[0]}."
+                alerts.append(
+                    Alert("cell_unread", f"{name}: the {own} of {plural(len(minor), 'row')} is left out. {first}")
+                )
+        if len(faults):
+            unread[own] = faults.index.to_numpy()
+            add_reason(fault, np.isin(np.arange(len(fault)), unread[own]), faults.to_numpy())
+    source = pd.array([name], dtype=TEXT).take(np.zeros(len(index), int))
+    about = {"source": source, "row": index, "fault": fault, "ignored": shapes.ignored}
+    rows = blank_rows(request.fields, len(index), **values, **about)
+    if len(uneven := rows[shapes.uneven & (fault == "")]):
+        text = (
+            f"{name}, row {listed(uneven.row)}: more or fewer cells than the header, so they may have shifted, or the "
+            "file may be cut short. They were read as they stand."
+        )
+        limited = any(own in cells for own in LIMITS)
+        names = [list(uneven.get(own, ())) for own in ("part", "asset")]
+        alerts.append(
+            Alert("uneven_row", text + " Check its limits." * limited, "alarm" if limited else "warning", *names)
+        )
+    return Table(rows, frozenset(cells), [*found.sheet.warnings, *alerts], unread)
+
+
+def _sheets(file: InputFile, source: Source, dialect: Dialect, required: list[str]) -> list[Sheet]:
+    sheets = [sheet for sheet in read_sheets(file.name, file.data, dialect.encoding) if sheet.cells.size]
+    if source.sheet and any(names := [sheet.name for sheet in sheets]):
+        sheets = [sheet for sheet in sheets if fold(sheet.name) == fold(source.sheet)]
+        if not sheets:
+            raise InputError(f'{file.name} has no sheet "{source.sheet}". {suggestion(source.sheet, names)}')
+    if not sheets:
+        raise InputError(
+            f"{file.name} is empty. It needs a header with the columns {listed(required)}, and then the rows."
+        )
+    return sheets
+
+
+def _candidate(sheet: Sheet, request: _Request, needed: list[str]) -> _Candidate:
+    hits, header = find_header(sheet, [*(title for own in request.titles.values() for title in own), *request.named])
+    found = set(map(header_key, sheet.cells.loc[header]))
+    missing = [
+        title for name in needed if name not in request.source.columns for title in request.titles.get(name, [name])
+    ]
+    missing = [title for title in missing if header_key(title) not in found or title not in request.titles]
+    for table in request.lookups:  # each may be joined on what the one before it added
+        missing += [title for title in table.on if header_key(title) not in found]
+        found |= set(table.columns)
+    return _Candidate(
+        sheet, header, hits, missing + [title for title in request.named if header_key(title) not in found]
+    )
+
+
+def _missing_column(name: str, found: _Candidate, request: _Request) -> InputError:
+    title, titles = found.missing[0], [cell for cell in found.sheet.cells.loc[found.header] if cell]
+    mapped = next((name for name, own in request.titles.items() if title in own), None)
+    advice = (
+        f', or map it in plant.toml: columns = {{ {mapped or title} = "..." }}. `pmplan init` can propose the mapping'
+    )
     return InputError(
         f'{name} has no column "{title}". {suggestion(title, titles)} '
-        f'Rename it, or map it in plant.toml: columns = {{ {field} = "..." }}. `pmplan init` can propose the mapping.'
+        f"Rename it{advice if mapped or title in request.fields else ', or correct plant.toml'}."
     )
 
 
-def _not_records(sheet: Sheet, header: int, body: pd.DataFrame, required: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, why it is no record, and why it cannot be trusted."""
-    ignored, fault = np.full((2, len(body)), "", dtype=object)
-    titles = sheet.cells.loc[header]
-    ignored[np.all([body[i].str.lower() == titles[i].lower() for i in required], axis=0)] = "a repeated header"
-
-    gaps = np.any([body[i] == "" for i in required], axis=0)
-    last = np.arange(len(body)) == len(body) - 1
-    totals = set(vocabulary("labels")["total"])
-    for place, cells in zip(np.flatnonzero(gaps | last), body[gaps | last].to_numpy().tolist(), strict=True):
-        named = [i for i, cell in enumerate(cells) if cell and (cell.strip("*") == "" or fold(cell) in totals)]
-        first = next(i for i, cell in enumerate(cells) if cell)
-        only_sums = last[place] and not any(cells[i] for i in required) and all(map(_SUM.fullmatch, cells))
-        labelled = named and (gaps[place] or (named[0] == first and first in required))
-        if not "".join(cells).strip("-=_+| "):
-            ignored[place] = "a ruled line"
-        elif labelled or (only_sums and len(required) > 2):
-            ignored[place] = "a totals row"
-
-    if sheet.delimiter:
-        width, widths = sheet.widths[header - 1], sheet.widths[body.index - 1]
-        extra = np.any([body[i] != "" for i in body.columns[width:]], axis=0) if body.shape[1] > width else False
-        add_reason(
-            fault,
-            extra & (widths > width),
-            f'it has more cells than the header, so a "{sheet.delimiter}" may be unquoted',
-        )
-        if sheet.ends_mid_line and len(body) > 1 and (widths[:-1] >= width).all():
-            add_reason(
-                fault, last & (widths < width), "the file ends in the middle of this row, so it may be cut short"
-            )
-    return ignored, fault
-
-
-def _check_quotes(name: str, sheet: Sheet, header: int, body: pd.DataFrame) -> None:
-    """A stray quotation mark swallows the rows after it into one cell, and they must not vanish."""
-    for _, column in body.items() if sheet.delimiter else ():
-        for row, cell in column[column.str.contains("\n", regex=False)].items():
-            if any(
-                line.count(sheet.delimiter) >= max(sheet.widths[header - 1] - 1, 2) for line in cell.split("\n")[1:]
-            ):
-                raise InputError(
-                    f"{name}, row {row}: a quotation mark is not closed, so the rows after it run together."
-                )
-
-
-def body_of(sheet: Sheet, header: int) -> pd.DataFrame:
-    """The rows under the header that hold anything."""
-    body = sheet.cells.loc[header + 1 :]
-    filled = np.any([column != "" for _, column in body.items()], axis=0)
-    return body if filled.all() else body[filled]
-
-
-def _parse(
-    name: str,
-    sheet: Sheet,
-    header: int,
-    fields: Mapping[str, Form],
-    titles: dict[str, str],
-    needed: list[str],
-    dialect: Dialect,
-) -> Table:
-    found = [header_key(cell) for cell in sheet.cells.loc[header]]
-    places = {field: found.index(header_key(title)) for field, title in titles.items() if header_key(title) in found}
-    body, warnings = body_of(sheet, header), list(sheet.warnings)
-    _check_quotes(name, sheet, header, body)
-    ignored, fault = _not_records(sheet, header, body, [places[field] for field in needed])
-    cells = {field: body[place].mask(ignored != "", "") for field, place in places.items()}
-
-    numeric = [cells[field] for field in cells if fields[field] in ("number", "hours")]
-    usual = decimal_mark(pd.concat([column.head(5000) for column in numeric])) if numeric else None
-    usual = usual or ("." if sheet.delimiter == "," else None)
-    rows = blank_rows(fields, len(body))
-    for field, column in cells.items():
-        title, form = sheet.cells.at[header, places[field]], fields[field]
-        where = f'{name}, column "{title}"'
-        if found.count(header_key(title)) > 1:
-            warnings.append(
-                Alert("column_repeated", f"{where}: several columns have this name, and the first was read.")
-            )
-        if form in ("text", "word"):
-            if sheet.delimiter:  # the apostrophe that keeps a spreadsheet from running a name is no part of it
-                column = (
-                    column.str.replace(r"^'([=+\-@])", r"\1", regex=True)
-                    if column.str.startswith("'").any()
-                    else column
-                )
-            words = once_each(column, lambda text: fold_all(text).str.replace(" ", "_")) if form == "word" else column
-            rows[field] = words.array
-            continue
-        if form == "date":
-            rows[field], bad = parse_dates(column, where, dialect.date_order)
-        elif form == "flag":
-            rows[field], bad = parse_flags(column)
+def _unread_sheets(name: str, sheets: list[_Candidate], chosen: list[_Candidate], asked: bool) -> list[Alert]:
+    """Of the sheets that look like the table and are not read, and of a hidden one that is."""
+    alerts, least = [], max(chosen[0].hits / 2, 1)
+    for own in sheets:
+        if any(own is other for other in chosen):
+            why = "is hidden, and was read as no other has the columns" if own.sheet.hidden and not asked else ""
+        elif (own.missing and own.hits <= least) or own.header == len(own.sheet.cells):
+            why = ""
+        elif own.missing:
+            why = f'has no column "{own.missing[0]}", and is not read'
         else:
-            rows[field], bad = (parse_hours if form == "hours" else parse_numbers)(
-                column, where, dialect.decimal, usual
-            )
-        add_reason(fault, bad, [f'"{cell}" in column "{title}" is not {_NOT_A[form]}' for cell in column[bad]])
-
-    unused = {header_key(title): title for field, title in titles.items() if field not in places}
-    for place, key in enumerate(found):
-        if place not in places.values() and (near := get_close_matches(key, unused, n=1, cutoff=0.82)):
-            warnings.append(
-                Alert(
-                    "unread_column",
-                    f'{name}: the column "{sheet.cells.at[header, place]}" is not read. '
-                    f'Did you mean "{unused[near[0]]}"?',
-                )
-            )
-    rows = rows.assign(
-        source=pd.array([name], dtype=TEXT).repeat(len(rows)), row=body.index, fault=fault, ignored=ignored
-    )
-    return Table(rows, frozenset(places), warnings)
+            why = f"{'is hidden' if own.sheet.hidden else 'has fewer of the columns'}, and is not read"
+        if why:
+            text = f'{name}: the sheet "{own.sheet.name}" {why}. To choose one, set `sheet` in plant.toml.'
+            alerts.append(Alert("unread_sheet", text))
+    return alerts
 
 
 def read_tables(
@@ -191,46 +203,28 @@ def read_tables(
     required: list[str],
     dialect: Dialect,
     failing_that: list[str] | None = None,
+    lookups: Sequence[LookupTable] = (),
 ) -> list[Table]:
     """The table on each sheet that has the required columns, and those that `source` names.
 
     If no sheet has the required ones, those of `failing_that` will do.
     """
-    sheets = [sheet for sheet in read_sheets(file.name, file.data, dialect.encoding) if sheet.cells.size]
-    if source.sheet and any(sheet.name for sheet in sheets):
-        names = [sheet.name for sheet in sheets]
-        if not (sheets := [sheet for sheet in sheets if fold(sheet.name) == fold(source.sheet)]):
-            raise InputError(f'{file.name} has no sheet "{source.sheet}". {suggestion(source.sheet, names)}')
-    if not sheets:
-        raise InputError(
-            f"{file.name} is empty. It needs a header with the columns {listed(required)}, and then the rows."
-        )
-    taken = {header_key(title) for title in source.columns.values()}
-    titles = {field: field for field in fields if header_key(field) not in taken} | source.columns
-    candidates = []
-    for sheet in sheets:
-        hits, header = _find_header(sheet, titles.values())
-        if not hits:
-            header = int((sheet.cells.head(HEADER_ROWS) != "").sum(axis=1).idxmax())
-        found = set(map(header_key, sheet.cells.loc[header]))
-        candidates.append((hits, sheet, header, {field for field in titles if header_key(titles[field]) in found}))
-    for needed in filter(None, (required, failing_that)):
-        if whole := [candidate for candidate in candidates if candidate[3] >= {*needed, *source.columns}]:
-            break
-    else:
-        _, sheet, header, present = max(candidates, key=lambda candidate: candidate[0])
-        missing = next(field for field in [*required, *source.columns] if field not in present)
-        raise _missing_column(file.name, sheet, header, missing, titles.get(missing, missing))
-    best = [candidate for candidate in whole if candidate[0] == max(hits for hits, *_ in whole) or len(needed) > 2]
-    return [
-        _parse(
-            f"{file.name} [{sheet.name}]" if len(best) > 1 else file.name,
-            sheet,
-            header,
-            fields,
-            titles,
-            needed,
-            dialect,
-        )
-        for _, sheet, header, _ in best
+    mapped = {name: [own] if isinstance(own, str) else own for name, own in source.columns.items()}
+    taken = {header_key(title) for own in mapped.values() for title in own}
+    titles = {name: [name] for name in fields if header_key(name) not in taken} | mapped
+    request, sheets = _Request(source, fields, titles, dialect, lookups), _sheets(file, source, dialect, required)
+    needed, found = required, [_candidate(sheet, request, required) for sheet in sheets]
+    if all(own.missing for own in found):
+        others = [_candidate(sheet, request, failing_that) for sheet in sheets] if failing_that else found
+        if all(own.missing for own in others):
+            raise _missing_column(file.name, max(found, key=lambda own: own.hits), request)
+        needed, found = failing_that or required, others
+    whole = [own for own in found if not own.missing]
+    whole = [own for own in whole if not own.sheet.hidden] or whole
+    chosen = [own for own in whole if own.hits == max(own.hits for own in whole) or len(needed) > 2]
+    tables = [
+        _parse(f"{file.name} [{own.sheet.name}]" if len(chosen) > 1 else file.name, own, request, needed)
+        for own in chosen
     ]
+    tables[0].warnings.extend(_unread_sheets(file.name, found, chosen, bool(source.sheet)))
+    return tables

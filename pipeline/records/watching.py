@@ -1,5 +1,6 @@
 """When the log was watching: its start, the as-of date, and assets that fell silent."""
 
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -8,9 +9,19 @@ import pandas as pd
 from pipeline.alerts import Alert
 from pipeline.errors import listed, plural
 from pipeline.records.dates import day_number, iso
+from pipeline.records.strays import last_regular_day
 
 _LONG_SILENCE = (60, 365)  # days: the least that counts as long, and what always does
 _ASSET_SILENCE = 180
+
+
+@dataclass(frozen=True)
+class Watch:
+    """In day numbers."""
+
+    log_start: float
+    as_of: int
+    first_day: float  # an order before it is a stray, and no birth to fit a life from
 
 
 def choose_as_of(days: pd.Series, asked: date | None, today: date, live: bool) -> tuple[int, list[Alert]]:
@@ -22,11 +33,21 @@ def choose_as_of(days: pd.Series, asked: date | None, today: date, live: bool) -
     seen = np.unique(days[days <= wanted])
     if not len(seen):
         return wanted, []
-    usual = np.quantile(np.diff(seen), 0.95) if len(seen) > 1 else 0
-    silence = int(wanted - seen[-1])
-    if silence <= np.clip(2 * usual, *_LONG_SILENCE):
+
+    def is_long(seen: np.ndarray) -> bool:
+        usual = np.quantile(np.diff(seen), 0.95) if len(seen) > 1 else 0
+        return bool(wanted - seen[-1] > np.clip(2 * usual, *_LONG_SILENCE))
+
+    # A recent order shows that the log is alive, unless orders that are still to come show that it holds plans.
+    if not is_long(seen) and (asked or days.max() <= wanted + 1):
         return wanted, []
+    regular = seen[seen <= last_regular_day(days[days <= wanted])]
+    if not is_long(regular):
+        return wanted, []
+    later, seen = len(seen) - len(regular), regular
+    silence = int(wanted - seen[-1])
     silent = f"The log has been silent since {iso(seen[-1])}"
+    silent += f", but for {plural(later, 'stray date')} that may be planned or mistyped" * (later > 0)
     if asked or live:
         goes_on = "" if asked else ", and the live plan goes on from today"
         text = f"{silent}{goes_on}. The {plural(silence, 'day')} up to the as-of date count as survival."
@@ -37,7 +58,10 @@ def choose_as_of(days: pd.Series, asked: date | None, today: date, live: bool) -
 
 def silent_assets(orders: pd.DataFrame, retired: pd.Series) -> pd.Series:
     """The last day of each asset whose silence, at its own rate of orders, cannot be chance."""
-    days = orders.drop_duplicates(["asset", "date"]).groupby("asset", observed=True).date.agg(["min", "max", "size"])
+    codes, names = pd.factorize(orders.asset)
+    orders = pd.DataFrame({"asset": codes, "date": orders.date.to_numpy()})
+    days = orders.drop_duplicates().groupby("asset").date.agg(["min", "max", "size"])
+    days = days.set_axis(names[days.index].astype(object)).sort_index()
     silence = days["max"].max() - days["max"]
     # The chance that a steady stream puts all its orders before the silence.
     log_chance = (days["size"] - 1) * np.log(

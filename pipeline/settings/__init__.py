@@ -12,7 +12,7 @@ from pipeline.settings.calendar import CalendarSettings, Crew
 from pipeline.settings.causes import Causes
 from pipeline.settings.nightly import Nightly
 from pipeline.settings.planning import AdviceSettings, Assembly, Dynamic, Spares
-from pipeline.settings.sections import BELONGS_AT_TOP
+from pipeline.settings.sections import BELONGS_AT_TOP, as_list
 from pipeline.settings.sources import (
     Aliases,
     AssetSource,
@@ -32,7 +32,7 @@ class Settings(Dialect):
     currency: str = ""
     log_start: date | None = None
     as_of: date | None = None
-    events: Annotated[list[EventSource], BeforeValidator(lambda v: [v] if isinstance(v, dict) else v)] = []
+    events: Annotated[list[EventSource], BeforeValidator(as_list)] = []
     assets: AssetSource = AssetSource()
     parts: PartSource = PartSource()
     readings: ReadingSource = ReadingSource()

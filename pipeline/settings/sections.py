@@ -1,5 +1,6 @@
 """What all sections of `plant.toml` share: the kinds of value, and the refusal of an unknown key."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -13,7 +14,7 @@ WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 BELONGS_AT_TOP = '"{}" is not a setting here. Move it to the top, above the first [section].'
 
 
-def one_of(choices: tuple[str, ...] | dict[str, Any], what: str) -> Any:
+def one_of(choices: Collection[str], what: str) -> Any:
     def check(word: str) -> str:
         if word.strip().lower() not in choices:
             raise ValueError(f'"{word}" is not {what}. {suggestion(word, choices)}')
@@ -26,6 +27,11 @@ def _as_words(value: Any) -> Any:
     """One word stands for a list of it, and TOML's numbers and booleans for their text."""
     items = value if isinstance(value, list) else [value]
     return [str(item) if isinstance(item, int | float) else item for item in items]
+
+
+def as_list(value: Any) -> Any:
+    """A [block] stands for a list of one [[block]]."""
+    return [value] if isinstance(value, dict) else value
 
 
 Words = Annotated[list[str], BeforeValidator(_as_words)]

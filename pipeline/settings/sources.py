@@ -1,16 +1,19 @@
 """Where the tables come from, and how their rows are read."""
 
 import codecs
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from pipeline.errors import suggestion
 from pipeline.records import fields
 from pipeline.settings.sections import (
     KindName,
     Section,
     Share,
     Words,
+    as_list,
     one_of,
 )
 from pipeline.settings.text import Keywords
@@ -18,8 +21,9 @@ from pipeline.settings.text import Keywords
 
 def _valid_encoding(name: str) -> str:
     try:
+        b"a".decode(name, "ignore")  # some codecs, such as base64, are not for text
         return codecs.lookup(name).name
-    except LookupError:
+    except (LookupError, ValueError):
         raise ValueError(f'"{name}" is not an encoding. Usual ones are utf-8, cp1252, cp1250 and cp1251.') from None
 
 
@@ -31,13 +35,14 @@ class Dialect(Section):
     decimal: Literal[".", ","] | None = None
 
 
-class Source(Dialect):
+class Origin(Dialect):
+    """A file or a query."""
+
     file: str | None = None
     sheet: str | None = None
     query: str | None = None
     url_env: str | None = None
     query_timeout: Annotated[float, Field(gt=0, le=86_400)] = 600.0  # seconds
-    columns: dict[str, str] = {}
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -48,8 +53,69 @@ class Source(Dialect):
         return self
 
 
+def _same_on_both_sides(on: Any) -> Any:
+    return {title: title for title in ([on] if isinstance(on, str) else on)} if isinstance(on, str | list) else on
+
+
+class Joined(Origin):
+    """A table that has no usual name, so that its origin must be given."""
+
+    @model_validator(mode="after")
+    def _has_an_origin(self) -> Self:
+        if not (self.file or self.query):
+            raise ValueError("give its `file`")
+        return self
+
+
+class Lookup(Joined):
+    """A table that adds its columns to each row whose key it has."""
+
+    on: Annotated[dict[str, str], BeforeValidator(_same_on_both_sides), Field(min_length=1)]
+
+
+def _one_or_several(titles: Any) -> Any:
+    several = isinstance(titles, list) and len(titles) > 0 and all(isinstance(title, str) for title in titles)
+    if not (isinstance(titles, str) or several):
+        raise ValueError('give a header in quotes, or a list of them such as ["Site", "Machine"]')
+    return titles[0] if several and len(titles) == 1 else titles
+
+
+Titles = Annotated[str | list[str], BeforeValidator(_one_or_several)]
+
+
+class Source(Origin):
+    forms: ClassVar[Mapping[str, fields.Form]] = {}
+
+    columns: dict[str, Titles] = {}
+    units: dict[str, Annotated[str, one_of(fields.SECONDS, "a unit of time")]] = {}
+    only: dict[str, Words] = {}
+    skip: dict[str, Words] = {}
+    lookup: Annotated[list[Lookup], BeforeValidator(as_list)] = []
+
+    @model_validator(mode="after")
+    def _columns_suit_their_fields(self) -> Self:
+        for name, titles in self.columns.items():
+            form = self.forms.get(name)
+            if isinstance(titles, list) and (form == "flag" or (form == "date" and len(titles) != 3)):
+                raise ValueError(f"`{name}` takes one column{', or year, month and day' * (form == 'date')}")
+        for name in self.units:
+            timed = [own for own, form in self.forms.items() if form == "hours"] + ["interval"] * ("plan" in self.forms)
+            if name not in timed:
+                advice = suggestion(name, timed) if timed else "This table has none."
+                raise ValueError(f'"{name}" in `units` is not a column of hours. {advice}')
+        return self
+
+
+class SpareSource(Source, Joined):
+    """The lines of material that were issued to orders."""
+
+    forms = fields.SPARES
+    columns: dict[Annotated[str, one_of(fields.SPARES, "a column of the spare-part lines")], Titles] = {}
+
+
 class EventSource(Source):
-    columns: dict[Annotated[str, one_of(fields.EVENTS, "a column of the log")], str] = {}
+    forms = fields.EVENTS
+    columns: dict[Annotated[str, one_of(fields.EVENTS, "a column of the log")], Titles] = {}
     kinds: dict[KindName, Words] = {}
     kind: KindName | None = None
     asset: str | None = None
@@ -57,6 +123,7 @@ class EventSource(Source):
     part_separator: str | None = None
     done: Keywords = []
     not_done: Keywords = []
+    spares: SpareSource | None = None
 
     @model_validator(mode="after")
     def _each_type_once(self) -> Self:
@@ -69,23 +136,28 @@ class EventSource(Source):
 
 
 class AssetSource(Source):
-    columns: dict[Annotated[str, one_of(fields.ASSETS, "a column of the assets")], str] = {}
+    forms = fields.ASSETS
+    columns: dict[Annotated[str, one_of(fields.ASSETS, "a column of the assets")], Titles] = {}
 
 
 class PartSource(Source):
-    columns: dict[Annotated[str, one_of(fields.PARTS, "a column of the parts")], str] = {}
+    forms = fields.PARTS
+    columns: dict[Annotated[str, one_of(fields.PARTS, "a column of the parts")], Titles] = {}
 
 
 class ReadingSource(Source):
-    columns: dict[Annotated[str, one_of(fields.READINGS, "a column of the readings")], str] = {}
+    forms = fields.READINGS
+    columns: dict[Annotated[str, one_of(fields.READINGS, "a column of the readings")], Titles] = {}
 
 
 class PlanSource(Source):
-    columns: dict[Annotated[str, one_of(fields.PLANS, "a column of the plans")], str] = {}
+    forms = fields.PLANS
+    columns: dict[Annotated[str, one_of(fields.PLANS, "a column of the plans")], Titles] = {}
 
 
 class DecisionSource(Source):
-    columns: dict[Annotated[str, one_of(fields.DECISIONS, "a column of the decisions")], str] = {}
+    forms = fields.DECISIONS
+    columns: dict[Annotated[str, one_of(fields.DECISIONS, "a column of the decisions")], Titles] = {}
 
 
 def _last_names(names: dict[str, str]) -> dict[str, str]:

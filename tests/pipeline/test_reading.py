@@ -12,7 +12,7 @@ import pytest
 import xlwt
 
 from pipeline.errors import InputError
-from pipeline.records import sheets, snapshot
+from pipeline.records import sizes
 from pipeline.records.dates import iso
 from pipeline.records.keywords import Texts
 from pipeline.records.plant import validate_records
@@ -210,6 +210,17 @@ def zipped(name, data):
     return buffer.getvalue()
 
 
+def patched(workbook, changes):
+    """The workbook with these pieces of its XML replaced."""
+    with zipfile.ZipFile(io.BytesIO(workbook)) as old, zipfile.ZipFile(buffer := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            data = old.read(name)
+            for piece, other in changes.items():
+                data = data.replace(piece.encode(), other.encode())
+            new.writestr(name, data)
+    return buffer.getvalue()
+
+
 REFUSED = {
     "both day-first dates": log("A,s,13/02/2024,failure,1", "A,s,02/14/2024,failure,1"),
     'no column "date". Did you mean "Dates"': log(*GOOD, header="asset,part,Dates,kind,cost"),
@@ -220,7 +231,7 @@ REFUSED = {
     "damaged or protected": FORMS["xls"][:700],
     "not a text file": bytes(range(1, 128)) * 20 + b"\0",
     "web page": "<html><table></table></html>",
-    "over the limits": zipped("xl/worksheets/sheet1.xml", '<dimension ref="A1:XFD1048576"/>'),
+    "limit of 250,000,000 cells": zipped("xl/worksheets/sheet1.xml", '<row r="999999"><c r="ZZ999999"><v>1</v></c>'),
 }
 
 
@@ -231,16 +242,20 @@ def test_an_unusable_file_is_refused_by_name(plant, message):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit", "form"),
+    ("limit", "form"),
     [
-        (snapshot, "MOST_BYTES", "utf-8"),
-        (sheets, "MOST_UNPACKED", "xlsx"),
-        *((sheets, "MOST_ROWS", form) for form in ("utf-8", "xlsx", "parquet")),
+        ("MOST_BYTES", "utf-8"),
+        ("MOST_UNPACKED", "xlsx"),
+        *(
+            (limit, form)
+            for limit in ("MOST_ROWS", "MOST_COLUMNS", "MOST_CELLS")
+            for form in ("utf-8", "xlsx", "parquet")
+        ),
     ],
 )
-def test_limits(plant, monkeypatch, module, limit, form):
-    monkeypatch.setattr(module, limit, 2)
-    with pytest.raises(InputError, match="limit"):
+def test_limits(plant, monkeypatch, limit, form):
+    monkeypatch.setattr(sizes, limit, 2)
+    with pytest.raises(InputError, match="limit of . " + (limit[5:].lower() if limit[5] in "RC" else "GiB")):
         read(plant, FORMS[form])
 
 
