@@ -108,6 +108,7 @@ def _cohort_rows(advice: Advice) -> pd.DataFrame:
         hard_age=advice.choices.hard_age,
         guarded=inputs.limited | (inputs.safety == 1),
         reading=inputs.reading,
+        plans_are_other_work=inputs.plans_are_other_work,
         is_decided=inputs.decided_interval.notna(),
     )
 

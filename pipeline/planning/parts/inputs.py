@@ -137,6 +137,7 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
     priced, in_money             it has the costs of a renewal policy; its costs may be shown as money
     reading, overhaul_only       the reading of the log that won; it leaves overhauls as the only PM
     standing_policy, _interval   last night's advice, if any
+    plans_are_other_work         its plans are for a replacement beside its usual PM, which is a check
     lacks, evidence              a policy's own words for missing costs, and for what the log shows
     costs_from_log, problem      which costs the log gave; why it can get no advice, or ""
     """
@@ -184,6 +185,7 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
         standing_interval=np.nan,
         lacks="",
         evidence="",
+        plans_are_other_work=False,
     )
 
 

@@ -94,6 +94,8 @@ class Policy(Generic[T]):
     draw: Callable[[T], dict[str, Any]] | None = None  # what the part's page in the report shows of the study
     by_age: bool = True
     """It renews every `interval`. It then pays only on a part that wears out, and a longer interval is less PM."""
+    hides_nothing: bool = False
+    """Where it is `usual`, the log shows the life without it too. It can then end on evidence, without steps."""
     standing: Callable[[pd.DataFrame, Array], Rule] | None = None
     """Where it is `usual` and there is no lifetime to price: its rule at given intervals, if not plain renewal."""
     keeps: Callable[[Choice], str] | None = None  # where it is `usual`: its own words for keeping today's interval

@@ -53,6 +53,7 @@ def _places(plant: Plant, tasks: pd.DataFrame, cohorts: pd.DataFrame) -> pd.Data
                 "cost_per_year",
                 "status",
                 "guarded",
+                "plans_are_other_work",
                 "reading",
             ]
         ],
@@ -89,6 +90,7 @@ def _why_by_hand(rows: pd.DataFrame) -> Array:
         "it also covers other assets or parts": rows.shared,
         "another of its rows could not be read": rows.incomplete,
         "another plan covers the same part": rows.duplicated(["asset", "part"], keep=False),
+        "the advice is for its checks, and this plan is other work": rows.plans_are_other_work,
         "the advice is more than an interval": ~(
             renews | (rows.policy == rows.usual) | (rows.policy == RUN_TO_FAILURE.name)
         ),
@@ -135,6 +137,7 @@ def _changes(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _findings(plans: pd.DataFrame, rows: pd.DataFrame, places: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
     idle = (rows.advised_policy == RUN_TO_FAILURE.name) | np.isinf(rows.target_interval)
+    idle &= ~rows.plans_are_other_work
     idle = rows[((idle & rows.status.isin(["change", "keep"])) | (rows.reading == "pm_renews_nothing")) & ~rows.guarded]
     costs = (parts.cost_per_year * parts.positions).set_axis(parts.part).dropna().sort_values(ascending=False)
     costly = costs.index[costs.cumsum() - costs < _COSTLY * costs.sum()]
