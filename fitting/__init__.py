@@ -5,7 +5,7 @@ from fitting.composed import Competing, Mixture
 from fitting.delay_time import DelayTime
 from fitting.families import Exponential, Gamma, Hermite, Logistic, Lognormal, Weibull, Weibull3
 from fitting.family import Family, register
-from fitting.fits import NoEstimate, fit
+from fitting.fits import Fit, Fits, NoEstimate, fit
 from fitting.inspected import believe_inspected
 from fitting.lifetime import Lifetime
 from fitting.lifetime_array import LifetimeArray
@@ -18,6 +18,8 @@ __all__ = [
     "DelayTime",
     "Exponential",
     "Family",
+    "Fit",
+    "Fits",
     "Gamma",
     "Hermite",
     "Lifetime",

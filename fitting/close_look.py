@@ -9,18 +9,30 @@ from lifelines.exceptions import ConvergenceError, StatError
 
 from fitting.arrays import Array
 from fitting.fits import NoEstimate
+from fitting.kaplan_meier import kaplan_meier
 from fitting.spells import Batch
 
 _ALPHA = 0.1
 _FEWEST_FOR_A_TYPE = 3
 
 
+def _entry(batch: Batch) -> Array:
+    """lifelines refuses a spell of no length, such as a second failure at one age."""
+    return np.minimum(batch.entry, batch.age * (1 - 1e-9))
+
+
 def nonparametric(batch: Batch) -> pd.DataFrame:
-    """Kaplan-Meier and Nelson-Aalen at each failure age, with 90% bands."""
+    """Kaplan-Meier and Nelson-Aalen at each failure age, with 90% bands. With inspections, Turnbull's curve."""
     if not batch.failed.any():
         raise NoEstimate("there are no failures")
-    ages = np.unique(batch.likely_age[batch.failed])
-    data = {"entry": batch.entry if batch.entry.any() else None, "weights": batch.count, "timeline": ages}
+    if batch.inspected.any():
+        steps = kaplan_meier(batch)
+        survival = np.round([steps.survival, steps.low, steps.high], 9)
+        return pd.DataFrame(
+            {"age": steps.age} | dict(zip(("survival", "survival_low", "survival_high"), survival, strict=True))
+        )
+    ages = np.unique(batch.age[batch.failed])
+    data = {"entry": _entry(batch) if batch.entry.any() else None, "weights": batch.count, "timeline": ages}
     fitters = {
         "survival": KaplanMeierFitter(alpha=_ALPHA),
         "cumulative_hazard": NelsonAalenFitter(alpha=_ALPHA, nelson_aalen_smoothing=False),
@@ -28,7 +40,7 @@ def nonparametric(batch: Batch) -> pd.DataFrame:
     table = pd.DataFrame({"age": ages})
     for name, fitter in fitters.items():
         try:
-            fitter.fit(batch.likely_age, batch.failed, **data)
+            fitter.fit(batch.age, batch.failed, **data)
         except StatError:  # late entry emptied the risk set: Nelson-Aalen still stands
             continue
         table[name] = fitter.predict(ages).to_numpy() if len(ages) > 1 else fitter.predict(ages[0])
@@ -43,13 +55,20 @@ def life_by_type(batch: Batch, types: Array) -> pd.DataFrame:
     if len(names) < 2:
         raise NoEstimate(f"it takes two asset types with at least {_FEWEST_FOR_A_TYPE} failures each")
     unit = batch.age.mean()  # lifelines misses the maximum on very large or small times
-    columns = {"age": batch.likely_age / unit, "entry": batch.entry / unit, "failed": batch.failed, "n": batch.count}
+    columns = {"age": batch.age / unit, "entry": _entry(batch) / unit, "failed": batch.failed, "n": batch.count}
     dummies = {f"type{i}": (types == name).astype(float) for i, name in enumerate(names[1:])}
     table = pd.DataFrame(columns | dummies)[np.isin(types, names)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            model = WeibullAFTFitter(alpha=_ALPHA).fit(table, "age", "failed", entry_col="entry", weights_col="n")
+            model = WeibullAFTFitter(alpha=_ALPHA)
+            if batch.inspected.any():
+                bounds = table.assign(
+                    alive=pd.Series(np.maximum(batch.alive_at / unit, 1e-9)), age=table.age.where(table.failed, np.inf)
+                ).drop(columns="failed")
+                model.fit_interval_censoring(bounds, "alive", "age", entry_col="entry", weights_col="n")
+            else:
+                model.fit(table, "age", "failed", entry_col="entry", weights_col="n")
         except ConvergenceError as error:
             raise NoEstimate("the regression did not converge") from error
         effects = model.summary.loc["lambda_"].loc[list(dummies)]

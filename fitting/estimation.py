@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from fitting.arrays import Array, Values, inverse_cdf, lattice, quietly
 from fitting.lifetime import Lifetime
+from fitting.lifetime_array import LifetimeArray
 from fitting.optimiser import Maximum, Objective, derivatives, maximise
 from fitting.spells import Batch
 
@@ -42,6 +43,21 @@ class Solution:
         ranges = {name: ends[:, parts] for name, ends in self.ranges.items()}
         supported = np.broadcast_to(self.supported, parts.shape)[parts]
         return type(self)(self.life[parts], self.log_likelihood[parts], self.point[:, parts], ranges, supported)
+
+    def spread(self, tried: Array) -> Self:
+        """This solution for the `tried` parts, with a place for every part. It is blank where there is no maximum."""
+        good = np.isfinite(self.log_likelihood)
+        found = np.flatnonzero(tried)[good]
+
+        def placed(values: Array) -> Array:
+            whole = np.full((*values.shape[:-1], len(tried)), np.nan)
+            whole[..., found] = values[..., good]
+            return whole
+
+        life = LifetimeArray.blank(len(tried)).with_members(found, self.life[good])
+        ranges = {name: placed(ends) for name, ends in self.ranges.items()}
+        supported = placed(np.broadcast_to(self.supported, good.shape)) == 1
+        return type(self)(life, placed(self.log_likelihood), placed(self.point), ranges, supported)
 
 
 def climb(batch: Batch, chart: Chart, start: Array, low: Values, high: Values, **stopping: Values) -> Maximum:

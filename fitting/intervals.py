@@ -2,34 +2,46 @@
 
 They are posterior quantiles under the reference prior. For the Weibull and the lognormal it is flat in log shape and
 log scale, and without censoring these are then exact confidence intervals at any sample size, which Wald's are not.
-Censoring and late entry change the reference prior, and `_design_weights` follows that.
+Censoring and late entry change the reference prior, and `design_weights` follows that. The posterior is read off a
+grid, so it is checked against the likelihood itself, and where it fails the profile likelihood's interval is given.
 """
 
 from functools import cache
 
 import numpy as np
+from scipy.special import gammainccinv
 
 from fitting.arrays import Array, inverse_cdf, lattice, quietly
-from fitting.belief import Evidence
-from fitting.families import Exponential, Weibull
-from fitting.family import TwoParameter, flexible, two_parameter
-from fitting.lifetime_array import LifetimeArray
-from fitting.marginal import LOG_STEEPNESS, NODES, RANDOM, Slices, refine
+from fitting.estimation import Solution
+from fitting.families import Exponential
+from fitting.family import FAMILIES, TwoParameter, two_parameter
+from fitting.lifetime import Lifetime
+from fitting.marginal import LOG_STEEPNESS, NODES, Slices, refine
+from fitting.optimiser import derivatives
+from fitting.profile import DROP, likelihood_edge
 from fitting.spells import Batch
 from fitting.weibull_profile import WeibullProfile
 
-QUANTITIES = ("shape", "scale", "mean_life", "b10_life")
+Ranges = dict[str, Array]
+"""For each parameter, `mean_life` and `b10_life`: (low and high, parts). NaN where there is none."""
+
 _DRAWS = 144
+_ENDS = np.array([0.05, 0.95])
+# An end of the steepness's interval lies 1.645 deviations from the maximum. It may be off by the first of these, and by
+# the second over the root of the failures: twice the shift with which the posterior corrects the estimate's bias.
+_SLACK = (0.1, 1.8)
 
 
-def quantities(life: LifetimeArray) -> Array:
-    """The values of `QUANTITIES`, along a new first axis."""
-    return np.array([life.shape, life.scale, life.mean(), life.quantile(0.1)])
+def quantities(life: Lifetime, family: str) -> dict[str, Array]:
+    """What has an interval, by name."""
+    given, absent = life.parameters, np.full(np.shape(life.scale), np.nan)
+    parameters = {name: given.get(name, absent) for name in FAMILIES[family].fields()}
+    return parameters | {"mean_life": life.mean(), "b10_life": life.quantile(0.1)}
 
 
 def central_range(values: Array, axis: int = 0) -> Array:
     """The 5% and 95% points of equally likely, stratified draws."""
-    return np.quantile(values, (0.05, 0.95), axis=axis, method="hazen")
+    return np.quantile(values, _ENDS, axis=axis, method="hazen")
 
 
 @cache
@@ -45,7 +57,8 @@ def _reference_prior(family: type[TwoParameter]) -> Array:
     return np.nan_to_num(np.sqrt(left))
 
 
-def _design_weights(batch: Batch, shape: Array) -> Array:
+@quietly()
+def design_weights(batch: Batch, shape: Array) -> Array:
     """The factor on the prior of whole lives, as (steepnesses, parts). `shape` is each part's Weibull shape.
 
     Where whole lives are seen, the data fix a scale, and the prior is flat in its log. Where few are, they fix a rate,
@@ -61,29 +74,51 @@ def _design_weights(batch: Batch, shape: Array) -> Array:
     return weights
 
 
+def _holds_estimate(ends: Array, estimate: Array) -> Array:
+    return (ends[0] < estimate) & (estimate < ends[1])
+
+
 @quietly()
-def fit_intervals(evidence: Evidence, slices: dict[str, Slices]) -> dict[str, Array]:
-    """For each family an array (low and high, quantities, parts). A flexible family has them only where chosen."""
-    fits, (steep, level) = evidence.fits, lattice(_DRAWS, 2)
-    design = _design_weights(evidence.batch, LifetimeArray.of(fits.by_family["weibull"].life).shape)
-    found = {}
-    for name, fit in fits.by_family.items():
-        if name in flexible():
-            draws, known = evidence.flexible, fits.chosen == name
-        elif name == "exponential":
-            rows = np.full((_DRAWS, len(fits.chosen)), float(RANDOM))
-            draws, known = (
-                LifetimeArray.of(Exponential(slices["weibull"].lives(Weibull, rows, level[:, None]).scale)),
-                True,
-            )
-        else:
-            mass = np.exp(slices[name].log_evidence - slices[name].log_evidence.max(axis=0))
-            mass *= _reference_prior(two_parameter()[name])[:, None] * design
-            draws = LifetimeArray.of(
-                slices[name].lives(two_parameter()[name], inverse_cdf(mass, steep), level[:, None])
-            )
-            known = mass[-1] < 0.1 * mass.max(axis=0)  # or the life is too tight for the grid
-        low, high = central_range(quantities(draws), axis=1)
-        estimate = quantities(LifetimeArray.of(fit.life))
-        found[name] = np.where(known, [np.minimum(low, estimate), np.maximum(high, estimate)], np.nan)
-    return found
+def exponential_ranges(batch: Batch, solution: Solution) -> Ranges:
+    """The rate's posterior is a gamma. Its shape is the likelihood's curvature: the failures, if seen at once."""
+    bend = derivatives(lambda at: batch.log_likelihood(Exponential.chart(at)), solution.point, solution.log_likelihood)[
+        1
+    ]
+    worth = np.where(batch.total(batch.inspected) > 0, bend[:, 0, 0], batch.failures)
+    return quantities(Exponential(solution.life.scale * worth / gammainccinv(worth, _ENDS[:, None])), "exponential")
+
+
+@quietly()
+def two_parameter_ranges(batch: Batch, name: str, solution: Solution, slices: Slices, design: Array) -> Ranges:
+    """`slices` are on the fine grid, and `design` is from `design_weights`."""
+    family, (steep, level) = two_parameter()[name], lattice(_DRAWS, 2)
+    mass = np.exp(slices.log_evidence - slices.log_evidence.max(axis=0)) * _reference_prior(family)[:, None] * design
+    draws = quantities(slices.lives(family, inverse_cdf(mass, steep), level[:, None]), name)
+    ranges = {quantity: central_range(values) for quantity, values in draws.items()}
+
+    ends = slices.lives(family, inverse_cdf(mass, _ENDS), np.full((2, 1), 0.5))
+    fall = solution.log_likelihood - [batch.log_likelihood(ends[side]) for side in (0, 1)]
+    off = np.abs(np.sqrt(2 * np.maximum(fall, 0)) - np.sqrt(2 * DROP)).max(axis=0)
+    sound = (off < _SLACK[0] + _SLACK[1] / np.sqrt(batch.failures)) & (mass[[0, -1]] < 0.1 * mass.max(axis=0)).all(
+        axis=0
+    )
+    estimates, found = quantities(solution.life, name), np.isfinite(solution.log_likelihood)
+    for quantity, estimate in estimates.items():
+        sound &= _holds_estimate(ranges[quantity], estimate)
+    if (redo := found & ~sound).any():
+        edge = likelihood_edge(batch.take(redo), family, solution.point[:, redo])
+        for quantity, values in quantities(edge, name).items():
+            ranges[quantity][:, redo] = np.fmin.reduce(values), np.fmax.reduce(values)
+    return _around(ranges, estimates)
+
+
+@quietly()
+def drawn_ranges(name: str, solution: Solution, draws: Lifetime) -> Ranges:
+    """For a family that brings its own draws, which are (draws, parts). A range from its own fit comes first."""
+    ranges = {quantity: central_range(values) for quantity, values in quantities(draws, name).items()}
+    return _around(ranges, quantities(solution.life, name)) | solution.ranges
+
+
+def _around(ranges: Ranges, estimates: dict[str, Array]) -> Ranges:
+    """An interval that does not hold its own estimate is a failed approximation, and is not given."""
+    return {name: np.where(_holds_estimate(ends, estimates[name]), ends, np.nan) for name, ends in ranges.items()}

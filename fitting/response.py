@@ -68,8 +68,7 @@ def _profile(batch: Batch, spend: Array, trials: Response, start: float) -> Arra
     for first in range(0, len(trials.k), per_round):
         k, omega = trials.k[first : first + per_round, None], trials.omega[first : first + per_round, None]
         pace = Response(trials.form, k, omega).pace(spend)
-        columns = (np.tile(x, len(k)) for x in (batch.entry, batch.age, batch.failed, batch.count, batch.last_good))
-        copies = Batch(len(k), np.repeat(np.arange(len(k)), len(spend)), *columns).retimed(pace.ravel())
+        copies = batch.repeated(len(k)).retimed(pace.ravel())
         shape, scale, value = WeibullProfile(copies).best(start, tolerance=1e-3)
         found.append([shape, scale, value + (np.log(pace) * batch.count * batch.failed).sum(axis=1)])
     return np.concatenate(found, axis=1)

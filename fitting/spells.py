@@ -16,7 +16,8 @@ class Spells:
 
     `count` repeats a spell. `last_good` is the last age at which a part found failed was seen working, or NaN.
     `part` labels the spells of several parts, which are then fitted apart, in sorted order of their labels.
-    A patched part starts its next spell with `entry` at the age of the repair. Timedeltas become days.
+    A patched part starts its next spell with `entry` at the age of the repair. A second failure at that age has
+    `entry` equal to `age`. Timedeltas become days.
     """
 
     age: Values
@@ -41,10 +42,14 @@ class Spells:
             if values.shape not in ((), size) or len(size) != 1:
                 raise ValueError(f"`{name}` must be one value, or one for each of the {size[0]} ages.")
             object.__setattr__(self, name, np.broadcast_to(values, size))
+        tied = (self.entry == self.age) & (self.failed == 1)
         rules = {
             "`age` must be a number above 0": np.isfinite(self.age) & (self.age > 0),
             "`failed` must be 1 or 0": np.isin(self.failed, (0, 1)),
-            "`entry` must be at least 0 and below `age`": (self.entry >= 0) & (self.entry < self.age),
+            "`entry` must be at least 0 and below `age`, or equal to it for a second failure at one age": (
+                self.entry >= 0
+            )
+            & ((self.entry < self.age) | tied),
             "`count` must be above 0": self.count > 0,
             "`last_good` must lie between `entry` and `age`": ~(self.last_good > self.age)
             & ~(self.last_good < self.entry),
@@ -116,6 +121,21 @@ class Batch:
         """`age`, with a failure found at an inspection put midway. For starting values and screening."""
         return np.where(self.inspected, (self.last_good + self.age) / 2, self.age)
 
+    @cached_property
+    def alive_at(self) -> Array:
+        """The last age at which each spell's part is known to have worked."""
+        return np.where(self.inspected, self.last_good, self.age)
+
+    @cached_property
+    def first_failure(self) -> Array:
+        """The age by which each part is first known to have failed, or infinity."""
+        return -self.largest(np.where(self.failed, -self.age, -np.inf))
+
+    def repeated(self, times: int) -> "Batch":
+        """All the parts, `times` times over, so that several trials can be worked on as if they were parts."""
+        columns = (np.tile(x, times) for x in (self.entry, self.age, self.failed, self.count, self.last_good))
+        return Batch(times * self.size, (self.group + self.size * np.arange(times)[:, None]).ravel(), *columns)
+
     def rows_of(self, parts: Array) -> Array:
         """Which spells belong to the parts marked in `parts`."""
         return parts[self.group]
@@ -137,10 +157,9 @@ class Batch:
     def _terms(self) -> tuple[_Term, _Term]:
         """The ages at which the likelihood needs the density, and those at which it needs H, with their signs."""
         seen, late = self.failed & ~self.inspected, self.entry > 0
-        alive_at = np.where(self.inspected, self.last_good, self.age)
         return _Term(self.group[seen], self.age[seen], self.count[seen]), _Term(
             np.concatenate([self.group[~seen], self.group[late]]),
-            np.concatenate([alive_at[~seen], self.entry[late]]),
+            np.concatenate([self.alive_at[~seen], self.entry[late]]),
             np.concatenate([-self.count[~seen], self.count[late]]),
         )
 

@@ -18,6 +18,7 @@ from fitting.family import Family
 from fitting.lifetime import Lifetime
 from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import slice_likelihood
+from fitting.profile import DROP
 from fitting.spells import Batch
 
 # Trial values of ln(gap), where r = first failure · (1 - gap).
@@ -56,7 +57,7 @@ class Weibull3(Family):
     @quietly()
     def draws(cls, batch: Batch, solution: Solution, count: int) -> Lifetime:
         """Locations spread over their interval, each with the Weibull posterior that goes with it."""
-        first, fitted = _first_failures(batch)[0], solution.life.parameters["location"]
+        first, fitted = batch.first_failure, solution.life.parameters["location"]
         low, high = solution.ranges["location"]
         steep, level, where = lattice(count, 3)
         draws = LifetimeArray.blank((count, batch.size))
@@ -147,14 +148,12 @@ def _fit_location(batch: Batch, weibull: Solution) -> Solution:
     life = Weibull3(np.exp(point[0]), np.exp(point[1]), np.abs(first * np.expm1(point[2])))
 
     # Twice the drop in log-likelihood is χ² with one degree of freedom for steep shapes, and with two at shape 1.
-    allowed = np.interp(life.shape, [1, 2.5], [2.303, 1.353]) * (1 + 3 / batch.failures)
+    allowed = np.interp(life.shape, [1, 2.5], [2.303, DROP]) * (1 + 3 / batch.failures)
     ratio = np.sqrt(np.maximum(value - profile, 0) / allowed)
     within = ratio <= 1
     rows = np.stack(
         [_crossing(ratio, within.argmax(axis=0), -1), _crossing(ratio, len(ratio) - 1 - within[::-1].argmax(axis=0), 1)]
     )
     low, high = np.where(within.any(axis=0), np.abs(first * np.expm1(read_off(gaps, rows))), life.location)
-    ends = np.where(
-        np.isfinite(weibull.log_likelihood), [np.minimum(low, life.location), np.maximum(high, life.location)], np.nan
-    )
+    ends = np.array([np.minimum(low, life.location), np.maximum(high, life.location)])
     return Solution(life, value, point, {"location": ends}, supported)

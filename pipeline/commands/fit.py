@@ -11,6 +11,7 @@ from pipeline.commands.common import figure, find_part, load_plant, print_data, 
 from pipeline.console import say, show_table, warn
 from pipeline.errors import InputError, plural
 from pipeline.planning.lifetimes.checks import finding_alerts, findings, repair_remark
+from pipeline.planning.lifetimes.fits import unfitted
 from pipeline.planning.lifetimes.modelling import Description, describe, spells_with_positions
 from pipeline.planning.parts.inputs import part_inputs, split
 from pipeline.planning.result import joined
@@ -60,7 +61,8 @@ def _show_fits(fits: pd.DataFrame, name: str) -> None:
 def _show(fits: pd.DataFrame, responses: pd.DataFrame, checks: pd.DataFrame) -> None:
     if len(checks) > _ALL_FAMILIES_UP_TO:
         best = fits.sort_values("chosen", ascending=False, kind="stable").drop_duplicates("part").sort_index()
-        _show_fits(best.assign(family=best.family.where(best.chosen == 1, "")), "Part")
+        numbers = best.select_dtypes(float).drop(columns="failures").where(best.chosen == 1)
+        _show_fits(best.assign(family=best.family.where(best.chosen == 1, ""), **numbers), "Part")
         say("These are the chosen families. See every family with --part NAME or --format csv.")
     for part, own in fits.groupby("part", sort=False) if len(checks) <= _ALL_FAMILIES_UP_TO else ():
         first = own.iloc[0]
@@ -95,8 +97,9 @@ def _show(fits: pd.DataFrame, responses: pd.DataFrame, checks: pd.DataFrame) -> 
 def _close_look(found: Description, types: np.ndarray) -> None:
     from fitting.close_look import life_by_type, nonparametric
 
+    curve = "Turnbull's curve" if found.evidence.batch.inspected.any() else "Kaplan-Meier and Nelson-Aalen"
     looks = {
-        "Kaplan-Meier and Nelson-Aalen, with 90% bands": lambda: nonparametric(found.evidence.batch),
+        f"{curve}, with 90% bands": lambda: nonparametric(found.evidence.batch),
         "Life by asset type (Weibull AFT), against the first": lambda: life_by_type(found.evidence.batch, types),
     }
     for title, look in looks.items():
@@ -158,5 +161,5 @@ def fit_parts(
         print_data(fits, form)
     if detail:
         _close_look(described[0], pieces[0][1].type.to_numpy(object))
-    noticed = finding_alerts(findings(checks))
+    noticed = unfitted(fits) + finding_alerts(findings(checks))
     warn([*warnings, *(warning for found in described for warning in found.stated.warnings), *noticed])

@@ -34,7 +34,8 @@ def probability_plot(title: str, unit: str, steps: Steps, lives: dict[str, Lifet
         color="#dde4eb",
         label="90% band",
     )
-    axes.plot(steps.age, level, "o", color="#1c2733", markersize=3.5, label="failures (Kaplan–Meier)")
+    method = "Turnbull" if (steps.since < steps.age).any() else "Kaplan–Meier"
+    axes.plot(steps.age, level, "o", color="#1c2733", markersize=3.5, label=f"failures ({method})")
     ages = np.geomspace(steps.age[0] * 0.7, steps.age[-1] * 1.4, 200)
     for name, life in lives.items():
         axes.plot(

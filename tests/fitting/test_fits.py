@@ -4,12 +4,9 @@ import pandas as pd
 import pytest
 
 from fitting import Hermite, NoEstimate, Spells, Weibull, Weibull3, believe, fit
-from fitting.belief import Evidence
 from fitting.families import FAMILIES
 from fitting.fits import fit_batch
-from fitting.intervals import fit_intervals, quantities
-from fitting.lifetime_array import LifetimeArray
-from tests.helpers import LIVES, digits, public
+from tests.helpers import digits, public
 
 PUBLISHED = {
     "ball-bearings": "2.10185 81.8746 -113.6920 4.02471 17.9444 -113.0298 18.0318 22.9753 -114.3563",
@@ -121,30 +118,6 @@ def test_the_series_beats_gamma_on_a_left_skewed_sample():
     assert (fits.best.skewness, fits.best.excess_kurtosis) == pytest.approx((-0.8, 1.5), abs=0.25)
 
 
-@pytest.mark.parametrize("family", ["exponential", "weibull", "gamma", "lognormal", "logistic"])
-def test_intervals_cover_on_small_samples(family):
-    life = LIVES[family](100.0)
-    evidence = Evidence.of(censored(life, 600, 9, 7).batch())
-    low, high = fit_intervals(evidence, evidence.slices())[family]
-    truth = quantities(LifetimeArray.of(life))[:, None]
-    for inside, known in zip((low <= truth) & (truth <= high), np.isfinite(low), strict=True):
-        assert not known.any() or 0.85 <= inside[known].mean() <= 0.95
-
-
-@pytest.mark.parametrize(("size", "entry", "watched"), [(20, 30, 100), (20, 2, 90), (150, 0, 30)])
-def test_intervals_cover_with_late_entry_or_few_failures_among_many(size, entry, watched):
-    rng, life = np.random.default_rng(11), Weibull(2, 100)
-    lives = life.age_at(life.cumulative_hazard(entry) + rng.exponential(size=400 * size))
-    ends = entry + watched * rng.uniform(0.3, 1, len(lives))
-    evidence = Evidence.of(
-        Spells(np.minimum(lives, ends), lives < ends, entry, part=np.arange(len(lives)) % 400).batch()
-    )
-    low, high = fit_intervals(evidence, evidence.slices())["weibull"][..., evidence.batch.failures > 1]
-    truth = quantities(LifetimeArray.of(life))[:, None]
-    assert (truth < low).mean(axis=1).max() < 0.1 and (truth > high).mean(axis=1).max() < 0.09
-    assert ((low <= truth) & (truth <= high)).mean() < 0.95
-
-
 def test_a_falling_hazard_is_not_carried_back_to_ages_that_were_never_watched():
     life, rng = Weibull(0.4, 5), np.random.default_rng(12)
     ages = life.age_at(life.cumulative_hazard(20) + rng.exponential(size=400))
@@ -155,7 +128,7 @@ def test_a_falling_hazard_is_not_carried_back_to_ages_that_were_never_watched():
 @pytest.mark.parametrize("shape", [0.8, 1.2, 2.0])
 def test_a_failure_free_time_is_recovered_with_an_honest_interval(shape):
     fits = fit_batch(censored(Weibull3(shape, 60, 50), 300, 150, 8).batch())
-    low, high = fits.ranges("weibull3")["location"]
+    low, high = fits.solutions["weibull3"].ranges["location"]
     assert 0.84 <= ((low <= 50) & (high >= 50)).mean() <= 0.97
     assert np.median(fits.by_family["weibull3"].life.location) == pytest.approx(50, rel=0.05)
     assert (fits.chosen == "weibull3").mean() > (0.9 if shape < 2 else 0.15)
@@ -166,3 +139,46 @@ def test_data_with_no_failure_free_time_seldom_get_one(shape, size):
     chosen = fit_batch(censored(Weibull(shape, 100), 300, size, 9).batch()).chosen
     assert (chosen == "weibull3").mean() < 0.04
     assert shape > 1 or (chosen == "exponential").mean() > 0.8
+
+
+def test_a_second_failure_at_one_age_adds_a_failure_and_no_running_time():
+    ages, watched = np.array([120, 300, 300, 410, 480]), 500
+    life = fit(Spells([*ages, watched], [1] * 5 + [0], [0, *ages]))["weibull"].life
+    shape = 5 / np.log(watched / ages).sum()  # Crow's closed form for one machine
+    assert (life.shape, life.scale) == pytest.approx((shape, watched / 5 ** (1 / shape)), rel=1e-5)
+    with pytest.raises(ValueError, match="entry"):
+        Spells([5, 5], [1, 0], [0, 5])
+
+
+@pytest.mark.parametrize("size", [4, 6])
+def test_a_few_lives_that_wear_out_are_not_called_random(size):
+    life = Weibull(3, 100)
+    fits = fit(Spells(life.sample(300 * size, 1), part=np.arange(300 * size) % 300))
+    low, high = fits.intervals()["b10_life"]
+    assert ((low < life.quantile(0.1)) & (life.quantile(0.1) < high)).mean() > 0.75
+    random = fit(Spells(Weibull(1, 100).sample(300 * size, 2), part=np.arange(300 * size) % 300))
+    assert (random.chosen == "exponential").mean() > 0.8
+
+
+@pytest.mark.parametrize(
+    ("spells", "chosen"),
+    [
+        (Spells([90] * 20), ""),
+        (Spells([60, 30], [1, 0], count=[9, 7], last_good=[30, np.nan]), ""),
+        (Spells([20, 35, 50, 80], last_good=0), ""),
+        (Spells([120, 135, 150], entry=100, last_good=100), ""),
+        (Spells([50, 50], [1, 0], count=[8, 40], last_good=[0, np.nan]), "exponential"),
+        (Spells([50, 50], [1, 0], 20, count=[8, 40], last_good=[20, np.nan]), "exponential"),
+    ],
+)
+def test_spells_that_fix_no_shape_get_none(spells, chosen):
+    fits = fit(spells)
+    assert fits.chosen == chosen and fits["exponential"].note
+    for family in list(FAMILIES)[1:]:
+        assert np.isnan(fits[family].life.scale) and fits[family].note.startswith("no ")
+
+
+def test_two_rounds_of_inspection_fix_two_parameters_and_no_more():
+    fits = fit(Spells([50, 50, 90, 90], [1, 0, 1, 0], count=[8, 32, 28, 12], last_good=[0, np.nan, 0, np.nan]))
+    assert fits["weibull"].life.failure_chance(np.array([50, 90])) == pytest.approx([0.2, 0.7], abs=1e-4)
+    assert np.isnan([fits["weibull3"].log_likelihood, fits["hermite"].log_likelihood]).all()

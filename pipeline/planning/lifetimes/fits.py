@@ -10,7 +10,6 @@ from fitting.arrays import Array, quietly
 from fitting.belief import Evidence
 from fitting.estimates import stated_life
 from fitting.families import FAMILIES
-from fitting.intervals import QUANTITIES, fit_intervals
 from fitting.kaplan_meier import Steps, distance
 from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import Slices
@@ -19,6 +18,7 @@ from pipeline.errors import listed
 
 _FEWEST_TO_OUTRANK_AN_ESTIMATE = 3
 _COLUMNS = ("shape", "scale", "location", "skewness", "excess_kurtosis")  # the parameters that parts.csv can give
+_RANGED = ("shape", "scale", "mean_life", "b10_life", "location")
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,6 @@ def fits_table(
 ) -> pd.DataFrame:
     """A row for each part and family. A stated lifetime takes the row of its family, and its note says so."""
     batch, fits = evidence.batch, evidence.fits
-    intervals = fit_intervals(evidence, slices)
     known, untested = stated.given.known, stated.estimated.known & (batch.failures == 0)
     own = stated.given.with_members(untested, stated.estimated[untested])
     chosen = np.where(own.known, own.names, fits.chosen)
@@ -125,11 +124,22 @@ def fits_table(
             "excess_kurtosis": life.excess_kurtosis,
             "km_distance": distance(steps, batch, life),
         }
-        ranges = dict(zip(QUANTITIES, intervals[name].swapaxes(0, 1), strict=True))
-        ranges |= {"location": np.full((2, batch.size), np.nan)} | fits.ranges(name)
-        for quantity, ends in ranges.items():
-            columns[f"{quantity}_low"], columns[f"{quantity}_high"] = np.where(taken, np.nan, ends)
-        columns |= {field: life.parameter(field) for field in FAMILIES[name].fields() if field not in columns}
+        columns |= {field: life.parameter(field) for field in FAMILIES[name].fields() if field not in _COLUMNS}
+        # The flexible families have draws only where they are chosen.
+        draws = evidence.flexible.with_members(np.s_[:, fits.chosen != name], LifetimeArray.blank(1))
+        ranges = fits.intervals(name, slices.get(name), draws)
+        for quantity in [*_RANGED, *(field for field in FAMILIES[name].fields() if field not in _COLUMNS)]:
+            ends = np.where(taken, np.nan, ranges.get(quantity, np.full((2, 1), np.nan)))
+            columns[f"{quantity}_low"], columns[f"{quantity}_high"] = ends
         frames.append(pd.DataFrame(columns))
     order = np.arange(len(FAMILIES) * batch.size).reshape(len(FAMILIES), -1).T.ravel()
     return pd.concat(frames, ignore_index=True).iloc[order].reset_index(drop=True)
+
+
+def unfitted(fits: pd.DataFrame) -> list[Alert]:
+    """For the parts that have failures, and no family that may be chosen."""
+    parts = fits.groupby("part", sort=False).chosen.transform("max").eq(0) & (fits.failures > 0)
+    return [
+        Alert("no_fit", f"{part}: no lifetime can be fitted ({'; '.join(dict.fromkeys(own.note[:2]))}).", parts=[part])
+        for part, own in fits[parts].groupby("part", sort=False)
+    ]
