@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, ValidationError, model_validator
 from pipeline.errors import InputError
 from pipeline.settings.calendar import CalendarSettings, Crew
 from pipeline.settings.causes import Causes
+from pipeline.settings.cmms import Cmms
 from pipeline.settings.nightly import Nightly
 from pipeline.settings.planning import AdviceSettings, Assembly, Dynamic, Spares
 from pipeline.settings.sections import BELONGS_AT_TOP, as_list
@@ -49,6 +50,7 @@ class Settings(Dialect):
     dynamic: dict[str, Dynamic] = {}
     assemblies: dict[str, Assembly] = {}
     nightly: Nightly = Nightly()
+    cmms: Cmms = Cmms()
 
     @model_validator(mode="after")
     def _assemblies_form_a_tree(self) -> Self:
