@@ -22,7 +22,7 @@ import psutil
 import pytest
 
 from pipeline.operation.server import _saved_login, free_port
-from pipeline.stages import output_hashes
+from pipeline.stages import Request, Runner, output_hashes, run_plant
 from tests.benchmarks.plants import write_plant
 from tests.helpers import PlantFolder, as_table, public
 
@@ -123,6 +123,8 @@ def save_block(api, slug, name, data):
 def served(environment, chat, tmp_path_factory):
     """`pmplan serve`, once its schedule has fired. The schedule is then deleted, so that the server is idle."""
     plant, port = PlantFolder(tmp_path_factory.mktemp("served")).write(NOTIFY, events=EVENTS, parts=PARTS), free_port()
+    run_plant(Request(plant.path), Runner())
+    plant.append("events.csv", "A,seal,2024-02-01,failure")
     log, url = tmp_path_factory.mktemp("log") / "serve.log", f"http://127.0.0.1:{port}/api"
     options = ["--cron", "* * * * * */10", "--timezone", "Europe/Berlin", "--port", str(port)]
     quick = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2", "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
@@ -246,12 +248,11 @@ def test_a_refused_login_is_one_message(served, plant):
     assert done.returncode == 2 and "PREFECT_API_AUTH_STRING" in done.stderr and "Traceback" not in done.stderr
 
 
-def test_a_scheduled_run_fires_and_later_ones_see_a_new_failure_and_a_fault(served, chat):
+def test_a_scheduled_run_sees_a_new_failure_and_the_next_reports_a_fault(served, chat):
     plant, api = served.plant, served.api
-    until(plant.latest.exists)
-    plant.append("events.csv", "A,seal,2024-02-01,failure")
-    os.utime(plant.path / "events.csv", (0, 0))  # or the run would wait for it to settle
-    assert run_now(served)["type"] == "COMPLETED" and "1 new failure" in plant.record["changes"]
+    until(lambda: "Finished in state Completed" in served.log.read_text().partition("jobs on the calendar")[2])
+    (scheduled,) = plant.path.glob("out/runs/000002*")
+    assert "1 new failure" in json.loads((scheduled / "run.json").read_text("utf-8"))["changes"]
     own = {"flow_runs": {"name": {"any_": [plant.path.name]}}}
     stages = {task["name"].rpartition("-")[0] for task in api.post("/task_runs/filter", json=own).json()}
     assert stages >= {"Read", "Validate", "Build spells", "Fit", "Decide", "Schedule", "Publish"}
