@@ -15,7 +15,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pipeline.errors import InputError, TemporaryError
-from pipeline.records.sheets import MOST_ROWS, cell_text, too_many_rows
+from pipeline.records.cells import cell_text
+from pipeline.records.sizes import MOST_ROWS, too_many_rows
 
 if TYPE_CHECKING:
     from sqlalchemy import URL, Connection, Engine
