@@ -15,6 +15,7 @@ from pipeline.planning.calendar.listing import JOB_COLUMNS, Calendar
 from pipeline.planning.result import Result
 from pipeline.planning.work.assets import worst_assets
 from pipeline.records.dates import as_dates
+from pipeline.reports.cmms import plan_tables
 
 _DIGITS = 8
 _FORMULA = r"^([=+\-@\t\r])"
@@ -56,7 +57,7 @@ def _positions(result: Result) -> pd.DataFrame:
         due=positions.due,
         interval=positions.interval,
     )
-    return _dated(table, "due")
+    return _dated(table, "due").join(result.advised)
 
 
 def published_tables(
@@ -71,6 +72,7 @@ def published_tables(
         "standing_orders": calendar.standing_orders,
         "changes": changes,
         "decisions_in_force": _dated(result.decided, "date"),
+        **plan_tables(result.plans),
         "spares": result.spares,
         "forecast": result.forecast,
         "policies": result.policies[POLICY_COLUMNS],

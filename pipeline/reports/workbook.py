@@ -18,6 +18,7 @@ _SHEETS = {
     "unplaced": "",
     "standing_orders": "",
     "changes": "",
+    "plan_changes": "",
     "decisions_in_force": "",
     "worst_assets": "",
     "spares": "",
