@@ -16,14 +16,14 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from fitting.prior import Prior
-from pipeline.alerts import Alert, by_severity
+from pipeline.alerts import Alert
 from pipeline.console import progress
 from pipeline.operation import archive, state
 from pipeline.operation.archive import Inputs
-from pipeline.operation.changes import compare, headline
+from pipeline.operation.changes import headline
 from pipeline.operation.compliance import compliance_table
-from pipeline.operation.guards import has_live_plan, last_net
-from pipeline.operation.night import Night, begin_night, state_of
+from pipeline.operation.guards import has_live_plan
+from pipeline.operation.night import Night, begin_night, end_night
 from pipeline.operation.store import RECORD, Store
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.calendar.listing import Calendar
@@ -146,10 +146,8 @@ def output_hashes(folder: Path) -> dict[str, str]:
 
 def publish(night: Night, result: Result, calendar: Calendar, store: Store) -> Summary:
     plant, inputs, last, live = result.plant, night.inputs, night.last, night.live
-    now = state_of(result, calendar, night)
-    as_of, changes = iso(plant.as_of), compare(last, now)
-    shrank = last_net(plant, last, now, changes)
-    warnings = by_severity([*night.warnings, *result.warnings, *calendar.warnings, *shrank])
+    now, changes, warnings = end_night(night, result, calendar)
+    as_of = iso(plant.as_of)
     told = headline(changes, last.as_of if last else None)
     tables = published_tables(result, calendar, changes, warnings) | {"compliance": compliance_table(now)}
 

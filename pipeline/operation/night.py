@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.alerts import Alert
+from pipeline.alerts import Alert, by_severity
 from pipeline.operation.archive import Inputs
+from pipeline.operation.changes import compare
 from pipeline.operation.compliance import tally
-from pipeline.operation.guards import doubts, guard, measure, succession
+from pipeline.operation.guards import doubts, guard, last_net, measure, succession
 from pipeline.operation.renaming import renamed, renames
 from pipeline.operation.state import TABLES, InputSize, State
 from pipeline.planning.calendar.listing import Calendar
@@ -70,7 +71,7 @@ def _terms(parts: pd.DataFrame) -> list[str]:
     ]
 
 
-def state_of(result: Result, calendar: Calendar, night: Night) -> State:
+def _state_of(result: Result, calendar: Calendar, night: Night) -> State:
     plant, life, last = result.plant, result.life, night.last
     parts = result.parts.assign(
         family=life.names,
@@ -95,3 +96,11 @@ def state_of(result: Result, calendar: Calendar, night: Night) -> State:
         tally(last, calendar, plant.as_of),
         night.renames,
     )
+
+
+def end_night(night: Night, result: Result, calendar: Calendar) -> tuple[State, pd.DataFrame, list[Alert]]:
+    """The state to leave, the changes since the last plan, and all the run's warnings."""
+    now = _state_of(result, calendar, night)
+    changes = compare(night.last, now)
+    shrank = last_net(result.plant, night.last, now, changes)
+    return now, changes, by_severity([*night.warnings, *result.warnings, *calendar.warnings, *shrank])

@@ -99,6 +99,8 @@ def decision_alerts(
     def alert(code: str, severity: Severity, rows: pd.DataFrame, text: str) -> Iterator[Alert]:
         return _alert(code, severity, rows, text, _where(rows))
 
+    if decisions.empty:
+        return
     booked = (decisions.standing == "closed") & (decisions.decision == "done")
     yield from alert("stale_decision", "note", decisions[booked], "The log now has the order for {}.")
     reached = decisions.job.isin(table.job)

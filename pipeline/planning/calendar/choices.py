@@ -26,7 +26,7 @@ def _haste(job: Job) -> float:
     series = job.series
     if series.needs_shutdown or job.latest == np.inf:
         return 0.0
-    return 2 * (series.stop_cost + series.loyalty + float(job.cost(job.target - _reach(series))))
+    return 2 * (series.stop_cost + series.loyalty + float(job.cost(job.target - series.every)))
 
 
 def charge(job: Job, start: Values, end: Values) -> Values:
@@ -46,9 +46,10 @@ def options(job: Job, book: Book, until: int) -> tuple[Array, Array]:
     """The spans open to a job that is out of the book, and what each costs. None ends past its limit."""
     series, target = job.series, job.target
     first = max(job.first_day, min(target - _reach(series), target if job.last_day is None else job.last_day))
-    spans = book.room(series, first, max(until, job.last_day or 0), job.done_by)
-    if not len(spans) and job.latest < np.inf:
-        spans = book.room(series, job.first_day, until, job.done_by)
+    last = max(until, job.last_day or 0)
+    spans = book.room(series, first, last, job.done_by)
+    if job.latest < np.inf and not (spans[:, -1] <= (job.latest if series.needs_shutdown else job.aim)).any():
+        spans = book.room(series, job.first_day, last, job.done_by)
     return spans, np.asarray(charge(job, spans[:, 0], spans[:, -1]))
 
 

@@ -1,7 +1,9 @@
 """What is settled about jobs before any is placed: the last plan's dates, open orders and the planner's decisions."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +24,14 @@ class Commitments:
     not_before: Mapping[str, int] = field(default_factory=dict)
     skips: Mapping[str, int | None] = field(default_factory=dict)  # the day that it had, if it ever had one
     done: Mapping[str, int] = field(default_factory=dict)
+
+    @cached_property
+    def numbers(self) -> Mapping[str, list[int]]:
+        """Of each series' jobs that had a day or are pinned to one."""
+        found = defaultdict(list)
+        for key, _, number in (name.rpartition("-") for name in {**self.last_days, **self.pins}):
+            found[key].append(int(number))
+        return found
 
 
 def _passes_limit(job: Job, book: Book, end: float) -> bool:
@@ -48,46 +58,34 @@ def _set_aside(job: Job, known: Commitments) -> bool:
     return bool(job.aside)
 
 
+def _objection(job: Job, book: Book, known: Commitments) -> Refusal | None:
+    """Why the job's pin or deferral, if it has one, cannot be followed."""
+    if (day := known.pins.get(job.id)) is not None:
+        if day < job.earliest:
+            return Refusal.ORDER
+        end = last = book.days_from(job.series, day)[-1]
+    elif (day := known.not_before.get(job.id)) is not None and day > job.earliest:
+        end, last = book.soonest_end(job.series, day), day
+    else:
+        return None
+    if last >= job.series.retires:
+        return Refusal.RETIRED
+    return Refusal.LIMIT if day > job.latest >= book.days or _passes_limit(job, book, end) else None
+
+
 def _go_on(job: Job, book: Book, known: Commitments) -> bool:
-    """Book the rest of a job that is in progress."""
+    """Book the rest of a job that is in progress, unless the planner has given it a later start."""
     if not job.first or (end := known.started.get(job.id)) is None or end >= job.series.retires:
         return False
+    if job.id in known.pins or job.id in known.not_before:
+        job.refused = _objection(job, book, known)
+        if job.refused is None:
+            return False
     working = book.working[job.series.crew]
     job.own_days = working[working <= end]
     book.place(job, known.last_days[job.id])
     job.end = end
     return True
-
-
-def _pin(job: Job, book: Book, known: Commitments) -> bool:
-    """Book a pinned job on its day, whatever else the crew has then."""
-    if (day := known.pins.get(job.id)) is None:
-        return False
-    days = book.days_from(job.series, day)
-    if day < job.earliest:
-        job.refused = Refusal.ORDER
-    elif days[-1] >= job.series.retires:
-        job.refused = Refusal.RETIRED
-    elif _passes_limit(job, book, days[-1]):
-        job.refused = Refusal.LIMIT
-    else:
-        job.own_days = days
-        book.place(job, day)
-    return job.day is not None
-
-
-def _defer(job: Job, book: Book, known: Commitments) -> None:
-    """A decision that would break a limit is refused. A wait for an open order ends in time to keep it."""
-    if (day := known.not_before.get(job.id)) is not None and day > job.earliest:
-        if day >= job.series.retires:
-            job.refused = Refusal.RETIRED
-        elif day > job.latest >= book.days or _passes_limit(job, book, book.soonest_end(job.series, day)):
-            job.refused = Refusal.LIMIT
-        else:
-            job.not_before = day
-    if (day := known.waits.get(job.id)) is not None:
-        last_chance = book.last_start(job.series, job.latest) if job.latest < book.days else np.inf
-        job.not_before = max(job.not_before, int(min(day, last_chance)) if last_chance >= job.earliest else day)
 
 
 def take_up(job: Job, book: Book, known: Commitments) -> bool:
@@ -99,7 +97,17 @@ def settle(job: Job, book: Book, known: Commitments) -> bool:
     """Carry out what is known of a job that is out of the book. Returns whether that leaves nothing to choose."""
     job.last_day = day if (day := known.last_days.get(job.id, -1)) >= 0 else None
     job.tolerated = known.tolerated.get(job.id, 0.0)
-    if _set_aside(job, known) or _pin(job, book, known):
+    if _set_aside(job, known):
         return True
-    _defer(job, book, known)
+    if objection := _objection(job, book, known):
+        job.refused = objection
+    elif job.id in known.pins:  # it has its day, whatever else the crew has then
+        job.own_days = book.days_from(job.series, known.pins[job.id])
+        book.place(job, known.pins[job.id])
+        return True
+    else:
+        job.not_before = known.not_before.get(job.id, 0)
+    if (wait := known.waits.get(job.id)) is not None:  # which ends in time to keep a limit that can be kept
+        last_chance = book.last_start(job.series, job.latest) if job.latest < book.days else np.inf
+        job.not_before = max(job.not_before, int(min(wait, last_chance)) if last_chance >= job.earliest else wait)
     return False

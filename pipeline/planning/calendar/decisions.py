@@ -87,7 +87,7 @@ def settled(plant: Plant, tasks: pd.DataFrame, memory: Memory) -> Settled:
         last_days=days(last[last.end_date >= as_of]),
         frozen=set(firm.job),
         tolerated=dict(zip(last.job, last.margin_used.fillna(np.inf), strict=True)),
-        started=days(started[~started.job.isin([*pins.job, *not_before.job])], "end_date"),
+        started=days(started, "end_date"),
         waits=_waits(plant, orders, last),
         pins={job: day for job, day in days(pins).items() if day <= plant.settings.calendar.horizon_days},
         not_before=days(not_before) | days(pins[pins.date > as_of + plant.settings.calendar.horizon_days]),

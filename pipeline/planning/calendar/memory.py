@@ -70,9 +70,12 @@ def no_memory() -> Memory:
 
 def rows_of(among: pd.DataFrame, wanted: pd.DataFrame, names: list[str]) -> np.ndarray:
     """For each row of `wanted`, the first row of `among` that agrees with it in these columns, or -1."""
-    left, right = (frame[names].astype(object) for frame in (wanted, among))
-    found = left.merge(right.assign(row=np.arange(len(right))).drop_duplicates(names), how="left", on=names)
-    return found.row.fillna(-1).to_numpy(int)
+
+    def keys(frame: pd.DataFrame) -> list[tuple[object, ...]]:
+        return list(zip(*(frame[name].tolist() for name in names), strict=True))
+
+    rows = dict(zip(reversed(keys(among)), range(len(among) - 1, -1, -1), strict=True))
+    return np.array([rows.get(key, -1) for key in keys(wanted)] if rows else np.full(len(wanted), -1), dtype=int)
 
 
 def taken(frame: pd.DataFrame, rows: np.ndarray, index: pd.Index) -> pd.DataFrame:

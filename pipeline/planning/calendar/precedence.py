@@ -5,6 +5,7 @@ repeated with the promoted jobs placed before everything else, earliest limit fi
 to a limit that could not be kept beside it.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from heapq import heapify, heappop, heappush
@@ -17,7 +18,7 @@ from pipeline.planning.calendar.jobs import Job, Refusal
 from pipeline.planning.calendar.placement import place_greedily
 from pipeline.planning.calendar.rounds import Rounds, solver_reach, take_first_day
 
-_TRIES = 4  # of the jobs with limits. The last promotes all that share a crew with a miss.
+_TRIES = 4  # of each crew's jobs with limits. The last promotes them all.
 
 
 def _take_up(firsts: list[Job], book: Book, known: Commitments) -> tuple[list[Job], list[Job]]:
@@ -41,7 +42,7 @@ def _place_promoted(job: Job, book: Book, known: Commitments, for_repeat: bool) 
         job.not_before = last_chance
     spans = spans[spans[:, 0] >= job.not_before]
     if not len(spans):
-        take_first_day(job, book)
+        take_first_day(job, book, known)
     elif for_repeat and series.needs_shutdown:  # the later it is done, the further off a window the repeat can reach
         book.place(job, spans[-1, 0])
     elif job.id in known.frozen and job.last_day in spans[:, 0]:
@@ -71,45 +72,52 @@ def _promote(rounds: Rounds, firsts: list[Job], promoted: Mapping[str, float]) -
     return rest
 
 
-def _try_limits(firsts: list[Job], rounds: Rounds, promoted: Mapping[str, float]) -> list[Job]:
-    """Place the series that have a limit, and return the first jobs of the others."""
-    known = rounds.known
+def _try_limits(firsts: list[Job], rounds: Rounds, promoted: Mapping[str, float]) -> tuple[list[Job], list[Job]]:
+    """Place the series that have a limit. Returns their jobs that miss it, and the first jobs of the other series."""
+    known, before = rounds.known, len(rounds.jobs)
     firsts = _promote(rounds, [replace(job) for job in firsts], promoted)
     rounds.hold(firsts, known.pins)
-    rounds.hold(firsts, sorted(known.frozen))
+    rounds.hold(firsts, known.frozen)
     limited = [job for job in firsts if job.series.longest < np.inf]
     rounds.hold(limited, known.last_days)
     rounds.run(limited)
-    return [job for job in firsts if job.series.longest == np.inf]
+    missed = [job for job in rounds.jobs[before:] if not job.aside and job.days_late(rounds.book.days)]
+    return missed, [job for job in firsts if job.series.longest == np.inf]
 
 
-def _missed(rounds: Rounds) -> list[Job]:
-    return [job for job in rounds.jobs if not job.aside and job.days_late(rounds.book.days)]
-
-
-def schedule(firsts: list[Job], book: Book, known: Commitments) -> list[Job]:
-    """Every job of each series that falls due within the book's days. One that does not fit has no day."""
-    reach = solver_reach(firsts, book.days)
-    begun, firsts = _take_up(firsts, book, known)
+def _keep_limits(firsts: list[Job], start: Rounds) -> tuple[Rounds, list[Job]]:
+    """The best try for one crew's series, and the first jobs of those that have no limit."""
+    book, tries = start.book, []
     promoted: dict[str, float] = {
         job.series.key: job.number
         for job in firsts
         if job.latest < book.days and book.soonest_end(job.series, job.earliest) > job.latest
     }
-    tries = []
-    for left in range(_TRIES - 1, -1, -1):
-        rounds = Rounds(book.copy(), known, reach)
-        others = _try_limits(firsts, rounds, promoted)
-        missed = _missed(rounds)
+    for left in reversed(range(_TRIES)):
+        missed, others = _try_limits(firsts, rounds := start.copy(), promoted)
         tries.append((sum(job.days_late(book.days) for job in missed), rounds, others))
-        if not (further := [job for job in missed if job.number > promoted.get(job.series.key, 0)]):
+        if not (
+            further := {job.series.key: job.number for job in missed if job.number > promoted.get(job.series.key, 0)}
+        ):
             break
-        promoted = promoted | {job.series.key: job.number for job in further}
+        promoted |= further
         if left == 1:
-            crews = {job.series.crew for job in further}
-            rivals = (job.series for job in firsts if job.series.longest < np.inf and job.series.crew in crews)
+            rivals = (job.series for job in firsts if job.series.longest < np.inf)
             promoted |= {series.key: np.inf for series in rivals if not series.needs_shutdown}
-    _, rounds, others = min(tries, key=lambda tried: tried[0])
+    return min(tries, key=lambda tried: tried[0])[1:]
+
+
+def schedule(firsts: list[Job], book: Book, known: Commitments) -> list[Job]:
+    """Every job of each series that falls due within the book's days. One that does not fit has no day."""
+    rounds = Rounds(book, known, solver_reach(firsts, book.days))
+    begun, firsts = _take_up(firsts, book, known)
+    by_crew = defaultdict(list)
+    for job in firsts:
+        by_crew[job.series.crew].append(job)
+    others = []
+    for own in by_crew.values():
+        rounds, unlimited = _keep_limits(own, rounds)
+        others += unlimited
     rounds.hold(others, known.last_days)
     rounds.run(others)
     return begun + rounds.jobs

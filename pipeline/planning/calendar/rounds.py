@@ -23,9 +23,9 @@ def solver_reach(jobs: list[Job], horizon: int) -> int:
     return max((day for day in days if ((day - due) // every + 1).clip(0).sum() <= SOLVER_JOBS), default=0)
 
 
-def take_first_day(job: Job, book: Book) -> None:
+def take_first_day(job: Job, book: Book, known: Commitments) -> None:
     """Put a job that cannot keep its limit on the first day with room, whatever a later one would save."""
-    spans = book.room(job.series, job.first_day, book.days, job.series.retires - 1)
+    spans = book.room(job.series, max(job.first_day, known.waits.get(job.id, 0)), book.days, job.series.retires - 1)
     book.place(job, spans[0, 0] if len(spans) else None)
 
 
@@ -37,15 +37,19 @@ class Rounds:
         self.jobs: list[Job] = []
         self._held: defaultdict[str, dict[int, Job]] = defaultdict(dict)  # by series and number
 
+    def copy(self) -> "Rounds":
+        """The same plan so far, on which series that it has not touched can be tried."""
+        other = Rounds(self.book.copy(), self.known, self.reach)
+        other.jobs, other._held = self.jobs.copy(), self._held.copy()
+        return other
+
     def hold(self, firsts: Iterable[Job], ids: Collection[str]) -> None:
         """Keep the places that these jobs had or are pinned to, so that an earlier round cannot take them."""
-        by_key = {job.series.key: job for job in firsts}
-        for name in ids:
-            key, _, number = name.rpartition("-")
-            first = by_key.get(key)
-            if first is None or int(number) < first.number or int(number) in self._held[key]:
+        for first, number in ((job, number) for job in firsts for number in self.known.numbers.get(job.series.key, ())):
+            key = first.series.key
+            if number < first.number or (name := f"{key}-{number}") not in ids or number in self._held[key]:
                 continue
-            job = Job(first.series, int(number), first.due)
+            job = Job(first.series, number, first.due)
             if name in self.known.pins:
                 job.own_days = self.book.days_from(job.series, day := self.known.pins[name])
             elif name in self.known.skips or not len(
@@ -112,7 +116,7 @@ class Rounds:
                 place(batch, self.book, until, solver=end <= self.reach and len(batch) <= SOLVER_JOBS)
                 for job in sorted((job for job in batch if job.day is None), key=lambda job: job.latest):
                     if job.latest <= until:
-                        take_first_day(job, self.book)
+                        take_first_day(job, self.book, self.known)
                 for job in batch:
                     if job.day is None and end < last and job.latest > until:
                         deferred.append(job)

@@ -143,7 +143,12 @@ def rules_in_force(
     lifted = _spread(last, looser & _lifted(plant, last))
     faulty = last.part.isin(now.part[now.in_doubt == 1]) & (last.in_doubt != 1)
     doubted = faulty | ((_doubts(doubts, last) > last.doubts) & (not accept))
-    gone = _left_service(plant, last) & (~doubted | (last.retires <= plant.as_of))
+    # An asset's dates are tonight's, unless it is the asset that is in doubt.
+    unsure = doubted & last.asset.isin(doubts.asset[doubts.part == ""])
+    expected = last.retires <= plant.as_of
+    gone = expected & unsure | _left_service(plant, last) & ~unsure
+    ended = last[gone & last.longest.notna() & ~expected]
+    last["retires"] = last.retires.where(unsure, plant.assets.retired.reindex(last.asset).to_numpy(float))
     lost = looser & ~lifted & ~gone
     has_work = _spread(last, last.due.notna() | last.latest.notna() | (last.standing_order != ""))
     keep = _spread(last, lost) | (doubted & has_work & ~lifted & ~gone & ~_spread(last, tighter))
@@ -167,7 +172,7 @@ def rules_in_force(
     # Where no order has been taken as new, a count that is in doubt or off the fixed dates must not be the next base.
     stays = both.untouched & (both.kept | (both.fixed_dates == 1)) & both.logged.notna()
     both.loc[~stays, ["logged", "logged_day"]] = identity.logged(plant, both[~stays])
-    return Rules(both, curves, closed_jobs, last[gone & last.longest.notna() & ~(last.retires <= plant.as_of)])
+    return Rules(both, curves, closed_jobs, ended)
 
 
 def _following(now: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
