@@ -35,10 +35,12 @@ from pipeline.planning.work.following import follow
 from pipeline.records.dates import iso
 from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import plant_settings, take_snapshot
+from pipeline.reports.cmms import write_cmms
 from pipeline.reports.crews import write_calendars
 from pipeline.reports.pages import part_pages
 from pipeline.reports.published import published_tables, write_csv
-from pipeline.reports.report import total_saving, write_report
+from pipeline.reports.report import write_report
+from pipeline.reports.saving import total_saving
 from pipeline.reports.workbook import write_workbook
 
 T = TypeVar("T")
@@ -71,6 +73,7 @@ class Summary:
     changes: pd.DataFrame
     headline: str
     warnings: list[Alert]
+    worst_assets: pd.DataFrame
 
 
 class Runner:
@@ -154,9 +157,10 @@ def publish(night: Night, result: Result, calendar: Calendar, store: Store) -> S
     def write(folder: Path, run: str) -> None:
         for name, table in tables.items():
             write_csv(table, folder / f"{name}.csv")
-        write_report(result, calendar, changes, told, warnings, folder / "report.html")
+        write_report(result, calendar, tables, told, warnings, folder / "report.html")
         write_workbook(tables, as_of, folder / "plan.xlsx")
         write_calendars(calendar, night.replaced, plant.name, plant.as_of, folder)
+        write_cmms(result.plans, plant.settings.cmms, plant.as_of, folder)
         (folder / state.STATE).write_text(now.dumps(), encoding="utf-8")
         archive.save(inputs, folder)
         record = {
@@ -179,7 +183,7 @@ def publish(night: Night, result: Result, calendar: Calendar, store: Store) -> S
         (folder / RECORD).write_text(json.dumps(record, indent=1, ensure_ascii=False), encoding="utf-8")
 
     folder = store.publish(as_of, write, live, plant.settings.nightly.keep_runs)
-    saving, currency = total_saving(result.parts)[0], plant.settings.currency
+    saving, currency = total_saving(result, calendar).total, plant.settings.currency
     return Summary(
         plant.name,
         as_of,
@@ -191,4 +195,5 @@ def publish(night: Night, result: Result, calendar: Calendar, store: Store) -> S
         changes,
         told,
         warnings,
+        tables["worst_assets"],
     )

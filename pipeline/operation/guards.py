@@ -34,7 +34,7 @@ def measure(tables: Tables) -> InputSize:
         int(tables.events.kind.isin(["failure", "repair"]).sum()),
         None if np.isnan(first) else float(first),
         {str(block): int(count) for block, count in rows.block.value_counts().sort_index().items()},
-        _digest(settings.model_dump_json(include={"events", "text"})),
+        _digest(settings.model_dump_json(include={"events", "text"}, exclude_defaults=True)),
         {role: size for role, size in tables.sizes.items() if role != "events"},
         _digest(
             settings.model_dump_json(exclude=_STEERS_NOTHING, exclude_defaults=True) + intervals.to_csv(index=False)

@@ -69,4 +69,4 @@ def renamed(state: State, names: pd.DataFrame) -> State:
         crews=apply(own.crews, "crew"),
     )
     plain = {name: apply(getattr(state, name)) for name in ("failures", "surges", "compliance")}
-    return replace(state, calendar=calendar, parts=apply(state.parts, "part"), **plain)  # type: ignore[arg-type]
+    return replace(state, calendar=calendar, parts=apply(state.parts, "part"), **plain)

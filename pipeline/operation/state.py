@@ -101,7 +101,9 @@ def _cells(column: pd.Series) -> list[Any]:
     values, known = column.to_numpy(), column.notna().to_numpy()
     if values.dtype.kind == "f" and (values[known] % 1 == 0).all() and (np.abs(values[known]) < 2**53).all():
         values = np.where(known, values, 0).astype(np.int64)  # which is shorter, and quicker to write
-    return np.where(known, values.astype(object), None).tolist()
+    cells = values.astype(object)
+    cells[~known] = None
+    return cells.tolist()
 
 
 def _checked(name: str, kinds: Columns, stored: dict[str, Any]) -> pd.DataFrame:

@@ -33,6 +33,7 @@ def between(first, last):
 class Checker:
     def __init__(self, world):
         self.world, self.jobs, self.seen = world, defaultdict(list), Counter()
+        self.booked = defaultdict(float)  # last night's hours
         self.sequence, self.sent, self.closed, self.done = {}, {}, set(), 0
 
     def span(self, own, start):
@@ -181,7 +182,11 @@ class Checker:
                 assert not over or own.names in self.plan.alerted("pin_overrides")
 
     def precedence(self):
-        today, everything = self.world.today, self.load(lambda own, job: True)
+        today, everything, published = self.world.today, self.load(lambda own, job: True), self.booked
+        self.booked = everything
+        everything = defaultdict(
+            float, {key: max(everything[key], published[key]) for key in [*everything, *published]}
+        )
         limited = self.load(lambda own, job: own.part.limit or job.day < today)
         urgent = self.load(lambda own, job: (job.end > job.limit and job is self.jobs[own][0]) or job.day < today)
         for own, jobs in self.jobs.items():

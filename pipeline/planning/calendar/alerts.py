@@ -103,11 +103,10 @@ def decision_alerts(
         return
     booked = (decisions.standing == "closed") & (decisions.decision == "done")
     yield from alert("stale_decision", "note", decisions[booked], "The log now has the order for {}.")
-    reached = decisions.job.isin(table.job)
-    standing = decisions.standing.mask((decisions.standing == "followed") & ~reached, "unknown").mask(booked, "")
+    standing = decisions.standing.mask(booked, "")
     for name, (code, why) in _UNUSED.items():
         yield from alert(code, "warning", decisions[standing == name], f"Not followed, as {why}: {{}}.")
-    own = decisions[standing == "followed"].join(table.set_index("job")[["refused", "aside", "latest"]], on="job")
+    own = decisions[standing == "followed"].join(table.set_index("job")[["aside", "latest"]], on="job")
     for why in Refusal:
         code, severity = (
             ("decision_past_limit", "alarm") if why is Refusal.LIMIT else ("decision_not_followed", "warning")

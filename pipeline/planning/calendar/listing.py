@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from pipeline.alerts import Alert
 from pipeline.planning.calendar.book import Book
 from pipeline.planning.calendar.decisions import Settled
 from pipeline.planning.calendar.jobs import Job
-from pipeline.planning.calendar.memory import PLACE, Memory, columns
+from pipeline.planning.calendar.memory import PLACE, Memory, columns, taken
 from pipeline.planning.calendar.series import ONCE
 
 JOB_COLUMNS = "job date due asset part slot action crew hours end_date note asset_name"
@@ -21,7 +22,12 @@ _FROM_JOBS = columns("job key action aside", "number hours every due latest aim 
 class Calendar:
     """Dates are day numbers."""
 
-    jobs: pd.DataFrame  # `JOB_COLUMNS`, the `limit` by which each must end, its open `order`, and its `revision`
+    jobs: pd.DataFrame
+    """`JOB_COLUMNS`, the `limit` by which each must end, whether it is `past_limit` or `decided` by a pin or a
+    deferral, its open `order`, and its `revision`."""
+    kept: pd.DataFrame  # `position`, `task`, `due` and `every` of the tasks that go by the last plan's rule
+    decisions: pd.DataFrame
+    """`Settled.decisions`, with why each is `refused`, or "", and what it will `cost` against the job's best day."""
     unplaced: pd.DataFrame
     unserved: pd.DataFrame  # `position`, and the `share` of the horizon for which it lacks a job that did not fit
     standing_orders: pd.DataFrame
@@ -45,7 +51,7 @@ def job_table(jobs: list[Job], tasks: pd.DataFrame, book: Book, as_of: int) -> p
     table[["due", "latest", "aim", "date", "end_date", "aside_day"]] += as_of
     table["first"] = np.array([job.first for job in jobs], dtype=bool)
     table["refused"] = pd.Series([job.refused or "" for job in jobs], dtype=object)
-    shared = [*PLACE, "crew", "position", "born_known", "kept", "price", "wait_cap", "wait_rate", "retires"]
+    shared = [*PLACE, "crew", "position", "born_known", "kept", "in_money", "wait_cap", "wait_rate", "retires"]
     return table.join(tasks.set_index("key")[shared], on="key")
 
 
@@ -113,13 +119,33 @@ def unplaced_tables(jobs: list[Job], table: pd.DataFrame, book: Book) -> tuple[p
     )
     unplaced = table[["job", "due", *PLACE, "action", "crew", "hours"]].assign(
         repeats=((days - 1).clip(0) // table.every.astype(int)).astype(int),
-        cost_of_waiting=np.where(table.price.notna(), waits, np.nan),
+        cost_of_waiting=np.where(table.in_money == 1, waits, np.nan),
         reason=pd.Series([_why_unplaced(job, book) for job in jobs], table.index, object),
     )
     unserved = table[["position"]].assign(share=days / book.days).query("position >= 0")
     return (
         unplaced.sort_values(["cost_of_waiting", "job"], ascending=[False, True], ignore_index=True),
         unserved.groupby("position", as_index=False).max(),
+    )
+
+
+def decision_table(decisions: pd.DataFrame, jobs: list[Job], table: pd.DataFrame) -> pd.DataFrame:
+    """`Calendar.decisions`. One for a job that this plan does not reach is `unknown`."""
+    rows = np.where(decisions.standing == "followed", pd.Index(table.job).get_indexer(decisions.job), -1)
+    own = taken(table, rows, decisions.index)
+
+    def cost(job: Job, row: Any) -> float:
+        day = job.aside_day + job.series.every if job.aside == "skip" else job.day
+        if day is None or job.refused or row.in_money != 1:
+            return np.nan
+        best = max(job.target, 0)
+        most = row.wait_cap + row.wait_rate * (day - best) if day > best else np.inf
+        return max(float(np.fmin(job.cost(day) - job.cost(best), most)), 0.0)
+
+    return decisions.assign(
+        standing=decisions.standing.mask((decisions.standing == "followed") & (rows < 0), "unknown"),
+        refused=own.refused.fillna("").map(str),
+        cost=[np.nan if i < 0 else cost(jobs[i], row) for i, row in zip(rows, own.itertuples(), strict=True)],
     )
 
 

@@ -23,7 +23,7 @@ TABLES = {
     "tasks": columns(
         "key asset part slot task action crew closed_by script standing_order unit",
         """number logged logged_day last_done born_known due every latest longest fixed_dates retires hours price
-        downtime_loss needs_shutdown wait_cap wait_rate curve patches
+        downtime_loss needs_shutdown in_money wait_cap wait_rate curve patches
         max_interval max_failure_chance min_availability limit_seen doubts in_doubt""",
     ),
     "aside": columns("job decision", "date"),

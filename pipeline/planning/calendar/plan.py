@@ -77,14 +77,18 @@ def plan_calendar(plant: Plant, tasks: pd.DataFrame, move_costs: Array, carried:
         asset_name=placed.asset.map(plant.assets["name"]).fillna(""),
         note=listing.job_notes(placed, word, as_of),
         limit=placed.latest,
+        past_limit=placed.days_late > 0,
         decided=placed.job.isin([*known.pins, *known.not_before]) & (placed.refused == ""),
     )
     placed = listing.with_history(placed, last.jobs, as_of, carried.edition, settings.calendar.on_time_share)
     days = listing.crew_days(jobs, book, crews, as_of)
     over = days[days.hours > days.available + 1e-6]
     overbooked = set(zip(map(crews.index, over.crew), over.date - as_of, strict=True))
+    decisions = listing.decision_table(word.decisions, jobs, whole)
     return Calendar(
-        placed[[*listing.JOB_COLUMNS.split(), "limit", "order", "revision"]],
+        placed[[*listing.JOB_COLUMNS.split(), "limit", "past_limit", "decided", "order", "revision"]],
+        tasks.loc[tasks.kept.astype(bool), ["position", "task", "due", "every"]],
+        decisions,
         unplaced,
         unserved,
         listing.standing_orders(tasks),
@@ -93,7 +97,7 @@ def plan_calendar(plant: Plant, tasks: pd.DataFrame, move_costs: Array, carried:
         _remembered(tasks, rules.curves, placed, whole[whole.aside != ""], crew_files(crews, last.crews)),
         [
             *alerts.limit_alerts(plant, rules, whole),
-            *alerts.decision_alerts(plant, word.decisions, whole, jobs, book, overbooked),
+            *alerts.decision_alerts(plant, decisions, whole, jobs, book, overbooked),
             *alerts.crew_alerts(plant, placed, unplaced),
         ],
     )
