@@ -69,8 +69,13 @@ class LifeChanged(Reading):
     """Parts fitted after the date `day` last `longer`, or less long. The plan is for those."""
 
     cause = "life_changed"
+    probes = 1
     day: float
     longer: bool
+
+    @property
+    def kin(self) -> object:
+        return self.cause, self.longer
 
     def after(self, log: Log) -> Array:
         """The stretches of parts that were fitted since."""

@@ -32,12 +32,15 @@ class FollowUps(Reading):
     days: int
 
     def _after_failure(self, log: Log) -> Array:
-        return np.isin(log.rows.opening, (Opening.FAILURE, Opening.REPAIR))
+        return (log.rows.opening == Opening.FAILURE) | (log.rows.opening == Opening.REPAIR)
 
     def follows(self, log: Log) -> Array:
         """The stretches that a follow-up ends."""
         rows = log.rows
         return self._after_failure(log) & rows.failed & (rows.end - rows.since <= self.days + 0.5)
+
+    def marks(self, log: Log) -> Array:
+        return np.roll(self.follows(log), 1) & ~log.rows.first
 
     def concerns(self, log: Log) -> Array:
         return log.total(self.follows(log))
@@ -50,7 +53,7 @@ class FollowUps(Reading):
     @quietly()
     def log_odds(self, log: Log) -> Array:
         rows, follows = log.rows, self.follows(log)
-        again = np.roll(follows, 1) & ~rows.first
+        again = self.marks(log)
         trials = self._after_failure(log) * np.where(follows, 1, np.clip((rows.end - rows.since) / self.days, 0, 1))
         found = log.total(follows)
         odds = (
@@ -106,9 +109,11 @@ class IdlePm(Reading):
     def applies(self, log: Log) -> Array:
         return self.concerns(log) > 0
 
+    def marks(self, log: Log) -> Array:
+        return (log.rows.opening == Opening.PLANNED) & ~(np.roll(self._renewing(log), 1) & ~log.rows.first)
+
     def edited(self, log: Log) -> Log:
-        rows, real = log.rows, self._renewing(log)
-        visit = (rows.opening == Opening.PLANNED) & ~(np.roll(real, 1) & ~rows.first)
+        rows, real, visit = log.rows, self._renewing(log), self.marks(log)
         opening = np.where(visit, np.where(rows.first, Opening.UNSEEN, Opening.VISIT), rows.opening)
         return log.with_columns(opening=opening, since=np.where(visit & rows.first, 0, rows.since), planned=real)
 

@@ -1,19 +1,28 @@
 """Lives that no single family describes: early failures, and random failures beside wear-out."""
 
 from dataclasses import dataclass
+from functools import cache
 
 from fitting.arrays import Array
 from fitting.composed import Competing, Mixture
 from fitting.families import Exponential, Weibull
 from fitting.lifetime import Lifetime
-from fitting.readings.grid import Ages, Weighed, log_likelihood
+from fitting.readings.grid import Ages, Lives, Weighed, log_likelihood
 from fitting.readings.reading import Reading
+
+
+@cache
+def _lives_of(reading: Reading) -> Lives:
+    """One function for all equal readings, so that its table is made once."""
+    return reading.lives
 
 
 @dataclass(frozen=True)
 class _OtherLife(Reading):
+    probes = 2
+
     def weigh(self, ages: Ages) -> Weighed:
-        return Weighed.of(log_likelihood(ages.by_part, self.lives), ages.anchor, ages.constant)
+        return Weighed.of(log_likelihood(ages.by_part, _lives_of(self)), ages.anchor, ages.constant)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,9 @@ from fitting.readings.log import Log, Opening, Start
 from fitting.readings.reading import Reading
 
 _WAYS = {1: 1, 3: 8, np.inf: 32}  # for runs of up to so many failures
+# Where the number is a guess, only these steepnesses are tried: 1.8 to 6. At random, several parts fail as one does.
+_TRIED = np.arange(7, 14, 2)
+_RAGGED = 1.25  # the gaps' mean square over their squared mean. With less, they are those of one part that wears out
 _AT_ONCE = 2_000_000  # numbers in the largest array
 _WINDOW = 7  # failures: in so long a window, several parts' count is clearly steadier than one part's
 
@@ -192,11 +195,14 @@ class LikeParts(Reading):
     def weigh(self, ages: Ages) -> Weighed:
         log = ages.log
         runs, anchor, mean = runs_of(log, self._sockets(log), ages.start == Start.NEW)
-        total = np.zeros((log.size, 1, len(STEEPNESS), len(STRETCH)))
-        for own, size in _in_batches(runs, len(STEEPNESS)):
-            ways = sample_ways(runs[own], STEEPNESS, mean[own], size)
-            np.add.at(total[:, 0], runs.part[own], run_likelihood(runs[own], ways, STEEPNESS, STRETCH))
-        total = np.nan_to_num(total, nan=-1e30, neginf=-1e30) * ages.power[:, None, None, None]
+        tried = _TRIED if self.sockets else np.arange(len(STEEPNESS))
+        found = np.zeros((log.size, len(tried), len(STRETCH)))
+        for own, size in _in_batches(runs, len(tried)):
+            ways = sample_ways(runs[own], STEEPNESS[tried], mean[own], size)
+            np.add.at(found, runs.part[own], run_likelihood(runs[own], ways, STEEPNESS[tried], STRETCH))
+        total = np.full((log.size, 1, len(STEEPNESS), len(STRETCH)), -1e30)
+        total[:, 0, tried] = np.nan_to_num(found, nan=-1e30, neginf=-1e30) * ages.power[:, None, None]
+        total += np.log(np.diff(tried)[0])
         return Weighed.of(total, anchor, -ages.power * log.failures * np.log(anchor))
 
 
@@ -257,4 +263,4 @@ def steadiness(log: Log) -> Array:
     scatter = np.bincount(part[owner][long], ((seen - expected) ** 2 / (variation * expected + 1 / 6))[long], log.size)
     # Wilson and Hilferty's normal score of a χ².
     score = (1 - 2 / (9 * freedom) - np.cbrt(scatter / freedom)) / np.sqrt(2 / (9 * freedom))
-    return np.where(freedom > 1, np.nan_to_num(score), 0)
+    return np.where((freedom > 1) & (moments[2] * moments[0] > _RAGGED * moments[1] ** 2), np.nan_to_num(score), 0)

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from fitting.arrays import Array, Values, quietly
+from fitting.arrays import Array, quietly
 
 _USUAL_PM = 0.25  # of the renewals. With less, planned work hardly shapes the ages at which a log finds its parts
 
@@ -90,9 +90,9 @@ class Log:
     def size(self) -> int:
         return len(self.step)
 
-    def total(self, values: Values) -> Array:
+    def total(self, values: Array) -> Array:
         """Each part's sum of `values` over its stretches."""
-        return np.bincount(self.rows.part, np.broadcast_to(values, self.rows.part.shape), self.size).astype(float)
+        return np.bincount(self.rows.part, values, self.size).astype(float)
 
     def quantile(self, values: Array, among: Array, share: float = 0.5) -> Array:
         """Each part's quantile of `values` over the stretches `among`, or NaN where it has none."""

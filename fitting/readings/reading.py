@@ -17,6 +17,12 @@ class Reading:
 
     cause: ClassVar[str] = ""
     edits: ClassVar[bool] = False  # it changes the spells, and leaves the kind of life alone
+    probes: ClassVar[int] = 0  # how many of its kin must all be hopeless for it to be skipped. 0 never skips it
+
+    @property
+    def kin(self) -> object:
+        """The same for readings that stand or fall together."""
+        return self.cause
 
     def applies(self, log: Log) -> Array:
         """The parts for which it differs from the log as kept, and has a chance."""
@@ -25,6 +31,10 @@ class Reading:
     def concerns(self, log: Log) -> Array:
         """How many of each part's orders it reads otherwise."""
         return log.failures
+
+    def marks(self, log: Log) -> Array:
+        """The stretches whose opening order it takes for something else."""
+        return np.zeros(len(log.rows.part), dtype=bool)
 
     def log_odds(self, log: Log) -> Array:
         """What it pays for the orders that it drops or adds, so that all readings explain the same events."""

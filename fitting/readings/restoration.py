@@ -66,11 +66,15 @@ class PartlyRestored(Reading):
     """A failure leaves the share `kept` of the `whole` age, or else of the age gained since the one before."""
 
     cause = "failures_renew_less"
+    probes = 2
     kept: float
     whole: bool
 
+    def marks(self, log: Log) -> Array:
+        return log.rows.opening == Opening.FAILURE
+
     def applies(self, log: Log) -> Array:
-        return log.total(log.rows.opening == Opening.FAILURE) > 0
+        return log.total(self.marks(log)) > 0
 
     def edited(self, log: Log) -> Log:
         """As if the mendings had restored nothing, so that ages count from the last overhaul."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.special import logsumexp
 
 from fitting.arrays import Array, quietly
 from fitting.readings.differences import LifeChanged, TypesDiffer
@@ -19,14 +18,12 @@ from fitting.readings.restoration import PartlyRestored
 
 FAMILIES = 2
 STATED_QUANTITY = LikeParts()
-_HOPELESS = (
-    -4.0
-)  # log odds against the log as kept, for the first readings of a cause, below which the rest are skipped
-_PROBES = 2
+_HOPELESS = -3.0  # log odds against the log as kept: if the first readings of a kin do worse, the rest are skipped
+_STEADIER, _MENDED = 2.3, 2.0  # deviations, and log odds: about one plain part in a hundred shows more of either
 
 
 def readings_between(first_day: float, last_day: float) -> list[Reading]:
-    """Every reading of a log that spans these dates. Each cause begins with two that stand for the rest."""
+    """Every reading of a log that spans these dates. Each kin begins with those that stand for the rest."""
     dates = first_day + (last_day - first_day) * np.array([0.5, 0.35, 0.65, 0.2, 0.8])
     return [
         Reading(),
@@ -52,52 +49,84 @@ class Scales:
     applies: Array  # (parts, readings). Where not, the reading's entries are those of the log as kept, at its odds
 
 
-def _may_be_several(log: Log, restoration: Array) -> Array:
-    """Only these are worth the sampling. From new, several parts fail ever faster, as a mended one does."""
-    return (steadiness(log) > 1.5) | (restoration > 1)
+class _Weigher:
+    """Fills `Scales`, a reading at a time. What earlier readings found decides which parts are worth a later one."""
+
+    def __init__(self, log: Log, readings: Sequence[Reading], starts: Sequence[Start]) -> None:
+        self.log, self.readings, self.starts, self.power = log, readings, starts, tempering(log)
+        self.found = np.zeros((3, log.size, len(readings), len(starts), FAMILIES, len(STEEPNESS)), np.float32)
+        self.applies = np.zeros((log.size, len(readings)), dtype=bool)
+        self.odds = np.zeros((log.size, len(readings)))  # the log of each reading's evidence over the first's
+        self.level = np.zeros(log.size)  # taken off each part's evidence, which single precision could not hold
+        unborn = log.total((log.rows.opening == Opening.UNSEEN) & (log.rows.end > log.rows.start)) > 0
+        self.open = np.array([unborn | (s == 0) for s in range(len(starts))])  # where a start makes a difference
+        self._ages: dict[tuple[Start, bytes], Ages] = {}
+
+    def ages(self, parts: Array, start: Start) -> Ages:
+        if (key := (start, parts.tobytes())) not in self._ages:
+            self._ages[key] = Ages.of(self.log.take(parts), start, self.power[parts])
+        return self._ages[key]
+
+    def odds_of_skipped(self, i: int) -> Array:
+        """For each part that a reading is not worth weighing for, a guess at its log odds. NaN for the others."""
+        reading = self.readings[i]
+        if isinstance(reading, LikeParts) and reading.sockets:
+            # From new, several parts fail ever faster, as one that is only mended does.
+            mended = self.odds[:, [isinstance(other, PartlyRestored) for other in self.readings]].max(axis=1)
+            return np.where((steadiness(self.log) > _STEADIER) | (mended > _MENDED), np.nan, -1)
+        probes = [j for j, other in enumerate(self.readings[:i]) if other.kin == reading.kin][: reading.probes]
+        if not reading.probes or len(probes) < reading.probes:
+            return np.full(self.log.size, np.nan)
+        best = self.odds[:, probes].max(axis=1)
+        return np.where(best < _HOPELESS, best, np.nan)
+
+    def add(self, i: int, allowed: Array, insisted: Array) -> None:
+        reading, found = self.readings[i], self.found[:, :, i]
+        kept = self.found[:, :, 0]
+        odds, own = np.full(self.log.size, -np.inf), allowed
+        if allowed.any():
+            skipped = np.where(insisted, np.nan, self.odds_of_skipped(i))
+            odds = np.where(allowed, self.power * reading.log_odds(self.log) + np.nan_to_num(skipped), -np.inf)
+            own = allowed & np.isnan(skipped) & reading.applies(self.log)
+        found[:] = kept
+        for s, start in enumerate(self.starts):
+            if s:
+                found[:, own, s] = found[:, own, 0]
+                found[0, own, s] += (_total(kept[0, own, s]) - _total(kept[0, own, 0]))[:, None, None]
+            if (parts := own & self.open[s]).any():
+                evidence, centre, spread = reading.weigh(self.ages(parts, start))
+                if i == s == 0:
+                    self.level = evidence.max(axis=(1, 2))
+                found[:, parts, s] = np.broadcast_arrays(evidence - self.level[parts, None, None], centre, spread)
+            if s and not i:
+                self.open[s] &= (_total(kept[0, :, s]) - _total(kept[0, :, 0]) > 2 * _HOPELESS) | (
+                    self.log.quantity > 1
+                )
+        found[0] = np.nan_to_num(found[0] + odds[:, None, None, None], nan=-np.inf, neginf=-np.inf)
+        self.applies[:, i], self.odds[:, i] = own, _total(found[0]) - _total(kept[0])
+
+
+def _total(log_evidence: Array) -> Array:
+    """For each part, the log of the sum over all other axes."""
+    axes = tuple(range(1, log_evidence.ndim))
+    top = np.maximum(log_evidence.max(axis=axes, keepdims=True, initial=-np.inf), -1e30)
+    return np.log(np.exp(log_evidence - top).sum(axis=axes)) + top.ravel()
 
 
 @quietly()
 def weigh(log: Log, readings: Sequence[Reading], known: Mapping[str, Array], starts: Sequence[Start]) -> Scales:
     """`known` has, for some causes, 1 for each part where it is so, 0 where it is not, and NaN where nobody said."""
-    size, power = log.size, tempering(log)
-    found = np.zeros((3, size, len(readings), len(starts), FAMILIES, len(STEEPNESS)), np.float32)
-    applies, odds = np.zeros((size, len(readings)), bool), np.zeros((size, len(readings)))
-    causes, several = np.array([reading.cause for reading in readings]), log.quantity > 1
-    rows = log.rows
-    unborn = log.total((rows.opening == Opening.UNSEEN) & (rows.end > rows.start)) > 0
-    kept = [Ages.of(log, start, power) for start in starts[:1]] + [
-        Ages.of(log.take(unborn), start, power[unborn]) for start in starts[1:]
-    ]
-    level = np.zeros(size)  # taken off each part's evidence, which single precision could not hold
+    weigher, several, unsaid = _Weigher(log, readings, starts), log.quantity > 1, np.full(log.size, np.nan)
     for i, reading in enumerate(readings):
-        said = known.get(reading.cause, np.full(size, np.nan))
-        allowed = several if reading is STATED_QUANTITY else ~several & (said != 0) | (i == 0)
-        earlier = np.flatnonzero(causes[:i] == reading.cause)[:_PROBES]
-        odds[:, i] = np.where(allowed, power * reading.log_odds(log), -np.inf)
-        own = applies[:, i] = allowed & reading.applies(log)
-        if isinstance(reading, LikeParts) and reading.sockets:
-            own = applies[:, i] = own & _may_be_several(log, odds[:, causes == PartlyRestored.cause].max(axis=1))
-            odds[~own, i] = np.minimum(odds[~own, i], -1)
-        elif len(earlier) == _PROBES and not isinstance(reading, FollowUps | LikeParts):
-            hopeless = own & (odds[:, earlier].max(axis=1) < _HOPELESS) & (said != 1)
-            own = applies[:, i] = own & ~hopeless
-            odds[hopeless, i] = odds[hopeless][:, earlier].max(axis=1)
-        found[:, :, i] = found[:, :, 0]
-        for s, (whole, parts) in enumerate(zip(kept, [own, *[own & unborn] * len(kept)], strict=False)):
-            found[:, :, i, s] = np.where(own[:, None, None], found[:, :, i, 0], found[:, :, 0, s])
-            if not parts.any():
-                continue
-            ages = whole if parts.sum() == whole.log.size else Ages.of(log.take(parts), whole.start, power[parts])
-            evidence, centre, spread = reading.weigh(ages)
-            if i == s == 0:
-                level = evidence.max(axis=(1, 2))
-            found[:, parts, i, s] = evidence - level[parts, None, None], centre, spread
-        found[0, :, i] = np.nan_to_num(found[0, :, i] + odds[:, i, None, None, None], nan=-np.inf, neginf=-np.inf)
-        odds[:, i] = logsumexp(found[0, :, i], axis=(1, 2, 3)) - logsumexp(found[0, :, 0], axis=(1, 2, 3))
+        said = known.get(reading.cause, unsaid)
+        weigher.add(i, several if reading is STATED_QUANTITY else ~several & (said != 0) | (i == 0), said == 1)
 
-    for cause, said in known.items():
-        if (stated := (said == 1) & (applies & np.isfinite(odds))[:, causes == cause].any(axis=1)).any():
-            found[0][np.ix_(stated, causes != cause)] = -np.inf
-    found[0, several, 0] = -np.inf
-    return Scales(Weighed(*found), applies)
+    # Of several stated causes, the first is taken now, and a habit of booking leaves the others for the next round.
+    causes, free = np.array([reading.cause for reading in readings]), ~several
+    possible, log_evidence = weigher.applies & np.isfinite(weigher.odds), weigher.found[0]
+    for cause in dict.fromkeys(causes):
+        stated = free & (known.get(cause, unsaid) == 1) & possible[:, causes == cause].any(axis=1)
+        log_evidence[stated[:, None] & ~(possible & (causes == cause))] = -np.inf
+        free &= ~stated
+    log_evidence[several, 0] = -np.inf
+    return Scales(Weighed(*weigher.found), weigher.applies)

@@ -16,6 +16,15 @@ _FALSE_ALARM = 0.02
 """The chance that a healthy plant, of any size, gets a warning of any one kind."""
 _FEWEST_REPAIRS = 5
 _FEWEST_RENEWED = 10
+_OTHER_LIVES = [
+    "failures_renew_less",
+    "early_failures",
+    "random_failures",
+    "types_differ",
+    "life_changed",
+    "several_in_one",
+]
+_SYMPTOMS = ["p_fit", "p_one_mode", "p_type", "p_asset", "p_minimal_repair", "p_renews"]
 
 
 def _outlier(evidence: Evidence, expected: Array, labels: pd.Series, name: str) -> dict[str, Array]:
@@ -67,6 +76,8 @@ def check_parts(
         checks.loc[patched, restored] = np.transpose([found.estimate, found.low, found.high, found.p_minimal])
     if (renewed := batch.total((carried > 0) & batch.failed) >= _FEWEST_RENEWED).any():
         checks.loc[renewed, "p_renews"] = p_renewals_renew(batch.take(renewed), carried[batch.rows_of(renewed)])
+    if "reading" in inputs:  # a cause that is named needs no second warning of its symptoms
+        checks.loc[inputs.reading.isin(_OTHER_LIVES).to_numpy(), _SYMPTOMS] = np.nan
     return checks.assign(failures=batch.failures)
 
 

@@ -12,12 +12,11 @@ from fitting.kaplan_meier import Steps, kaplan_meier
 from fitting.lifetime_array import LifetimeArray
 from fitting.marginal import slice_likelihood
 from fitting.prior import Prior, learn_prior, votes
-from fitting.servicing import ServiceEffect
 from fitting.spells import Batch
 from pipeline.planning.lifetimes.checks import check_parts
 from pipeline.planning.lifetimes.fits import Stated, central_life, fits_table, stated_lives
 from pipeline.planning.lifetimes.readings.chunks import ReadChunk
-from pipeline.planning.lifetimes.upkeep import SpendEffect, at_todays_spend, service_effects, spend_effects
+from pipeline.planning.lifetimes.upkeep import SpendEffect, at_todays_spend, spend_effects
 from pipeline.planning.parts.inputs import Chunk, batch_of
 
 
@@ -43,7 +42,6 @@ class Model:
     description: Description
     evidence: Evidence
     stated: Stated
-    service_effects: dict[int, ServiceEffect]
 
     @property
     def life(self) -> LifetimeArray:
@@ -88,7 +86,7 @@ def model_chunk(chunk: Chunk) -> Model:
         for p, effect in found.spend_effects.items():
             stretch[p] = 1 / effect.central.pace(inputs.spend[p]) if inputs.response_k.notna()[p] else 1
         stated = Stated(stated.given.stretched(stretch), stated.estimated, stated.warnings)
-    return Model(ReadChunk.of(chunk), found, evidence, stated, service_effects(chunk))
+    return Model(ReadChunk.of(chunk), found, evidence, stated)
 
 
 def plant_votes(batch: Batch) -> Array:

@@ -61,7 +61,9 @@ def _mended(inputs: pd.DataFrame) -> pd.DataFrame:
         failure = inputs[f"failure_{unit}"]
         prices[f"repair_{unit}"] = inputs[f"repair_{unit}"].mask(own, failure)
         prices[f"failure_{unit}"] = failure.mask(own, failure + inputs[f"planned_{unit}"])
-    return inputs.assign(patched=inputs.patched | own, overhaul_only=own, **prices)
+    # Such a part may fail ever faster. Today's cost is then about its mean over 1.6 times the age that it has reached.
+    oldest = inputs.oldest.mask(own, 0.4 * np.fmax(inputs.oldest, inputs.watched / inputs.positions.clip(lower=1)))
+    return inputs.assign(patched=inputs.patched | own, overhaul_only=own, oldest=oldest, **prices)
 
 
 def _by_type(cohorts: Cohorts, chunk: ReadChunk) -> Cohorts:

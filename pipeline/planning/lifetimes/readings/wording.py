@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fitting.arrays import Array
 from fitting.lifetime_array import LifetimeArray
 from fitting.readings.differences import LifeChanged
 from fitting.readings.habits import FollowUps, IdlePm, UnbookedPm
 from fitting.readings.hazards import EarlyFailures, RandomFailures
 from fitting.readings.like_parts import LikeParts
 from fitting.readings.restoration import PartlyRestored
-from fitting.readings.verdicts import Finding
+from fitting.readings.verdicts import Finding, Verdict
 from pipeline.alerts import Alert
 from pipeline.errors import listed, plural
 from pipeline.figures import rounded
@@ -65,6 +66,12 @@ class Named:
     scale: float  # of its life, in days
     types: Mapping[str, LifetimeArray]  # in days
 
+    @classmethod
+    def of(cls, part: str, finding: Finding, verdict: Verdict, type_names: Array) -> "Named":
+        life = verdict.draws[-1:].single()
+        types = {type_names[kind]: lives for kind, lives in verdict.types.items()}
+        return cls(part, finding, float(getattr(life, "second", life).scale), types)
+
 
 def _evidence(named: Named) -> str:
     reading, orders = named.finding.reading, named.finding.orders
@@ -89,6 +96,11 @@ def _evidence(named: Named) -> str:
             return f"its {plural(orders, 'failure')} fall as those of about {reading.sockets} parts would"
     means = (f"{rounded(np.median(lives.mean()))} days on {name or 'the rest'}" for name, lives in named.types.items())
     return f"mean life {listed(means, 3)}"
+
+
+def read_as(found: list[Named]) -> str:
+    """A sentence for each of one part's findings."""
+    return " ".join(f"{_CAUSES[named.finding.reading.cause][0]} ({_evidence(named)})." for named in found)
 
 
 def cause_alerts(found: list[Named]) -> list[Alert]:
