@@ -61,6 +61,13 @@ def _ceiling(group: PartGroup, today: Array) -> Array:
     return np.where(group.column("safety") == 1, kept, np.where(stops, np.inf, step))
 
 
+def _same_kind(group: PartGroup, offers: Offers) -> Array:
+    """(offers, 1): those whose interval means more or less of today's PM."""
+    usual = group.usual
+    same = [policy is usual or (policy.by_age and usual.by_age) for policy in offers.policies]
+    return np.array([not usual.hides_nothing, True, *same[2:]])[:, None]
+
+
 def _standing(group: PartGroup, offers: Offers, allowed: Array, gain: Array, today: Array) -> Array:
     """(offers, cohorts): those that are last night's advice, and still worth following."""
     ratio = group.column("standing_interval") / today
@@ -73,7 +80,10 @@ def choose(group: PartGroup, offers: Offers) -> Made:
     """With thin data or no costs, a part changes only to meet a limit."""
     today_at = pick(offers.figure("interval"), offers.today)
     hard_age, ceiling = _hard_age(group, offers), _ceiling(group, today_at)
-    target, longest = pick(offers.figure("interval"), offers.scores.argmin(axis=0)), np.minimum(hard_age, ceiling)
+    # A step towards a renewal's age would mean nothing as the time between checks.
+    comparable = np.where(_same_kind(group, offers) | group.usual.by_age, offers.scores, np.inf)
+    comparable[0] = offers.scores[0]
+    target, longest = pick(offers.figure("interval"), comparable.argmin(axis=0)), np.minimum(hard_age, ceiling)
     given = len(offers.priced)
     if (capped := (target > longest * _SAME) & (longest != today_at)).any():
         at_cap = group.at(np.where(capped, longest, np.inf))
@@ -88,7 +98,7 @@ def choose(group: PartGroup, offers: Offers) -> Made:
     scores, today, interval = offers.scores, offers.today, offers.figure("interval")
     places, meets = np.arange(len(scores))[:, None], offers.figure("breach") == 0
     by_age = np.array([(policy if i > 1 else group.usual).by_age for i, policy in enumerate(offers.policies)])[:, None]
-    same_kind = np.array([policy is group.usual or policy.by_age for policy in offers.policies])[:, None]
+    same_kind = _same_kind(group, offers)
     gain = 1 - scores / pick(scores, today)
     chance = np.array([(own.losses < offers.draws("losses", today)).mean(axis=0) for own in offers.priced])
 
@@ -96,7 +106,9 @@ def choose(group: PartGroup, offers: Offers) -> Made:
     lawful |= np.isfinite(scores) & ~lawful.any(axis=0)  # the calendar still keeps the limit, and an alarm says so
     replaces = ~same_kind & np.isfinite(today_at)
     safety = (group.column("safety") == 1) & np.isfinite(ceiling)
-    within = np.where(same_kind, interval <= ceiling * _SAME, ~safety)
+    # Checks give way only to what also beats them at their best interval, however many steps away that is.
+    rivals = group.usual.by_age | (scores <= comparable.min(axis=0) * _SAME)
+    within = np.where(same_kind, interval <= ceiling * _SAME, ~safety & rivals)
     unworn = (group.column("basis") == "fitted") & (group.column("chance_wears_out") < _WEARS_OUT)
     grounded = ~(by_age & unworn & (interval < today_at))
     evident = chance >= np.where(replaces, _TO_REPLACE, np.where(same_kind & (interval > today_at), _TO_STRETCH, 0))

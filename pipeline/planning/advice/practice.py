@@ -65,7 +65,9 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
     planned = positions.planned_interval.notna().groupby(positions.p).transform("any") & ~positions.has_plan
     unplanned = planned & chunk.inputs.current_interval.isna().to_numpy()[positions.p]
     traits = positions[["decided_interval", "decided_policy", "decided_row"]].assign(
-        current_interval=positions.planned_interval.mask(unplanned, np.inf)
+        current_interval=positions.planned_interval.mask(unplanned, np.inf).mask(
+            before.plans_are_other_work.to_numpy(bool)[cohorts.member]
+        )
     )
     blank = {"decided_interval": np.nan, "decided_policy": None, "decided_row": np.nan}
     divided = replace(cohorts, inputs=before.assign(lived=lived, whole=before.index, **blank)).divided(
