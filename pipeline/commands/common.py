@@ -4,19 +4,22 @@ import json
 import sys
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pipeline.errors import InputError, suggestion
 from pipeline.figures import rounded
-from pipeline.records.plant import Plant, build_plant, validate_records
-from pipeline.records.snapshot import take_snapshot
-from pipeline.reports.published import to_csv
+
+if TYPE_CHECKING:
+    from pipeline.records.plant import Plant
 
 
-def load_plant(folder: Path, as_of: date | None) -> Plant:
+def load_plant(folder: Path, as_of: date | None) -> "Plant":
+    from pipeline.records.plant import build_plant, validate_records
+    from pipeline.records.snapshot import take_snapshot
+
     return build_plant(validate_records(take_snapshot(folder)), as_of, date.today())
 
 
@@ -41,6 +44,8 @@ def span(low: float, high: float) -> str:
 def print_data(table: pd.DataFrame, form: str) -> None:
     """As CSV, or as a JSON list of its rows."""
     if form == "csv":
+        from pipeline.reports.published import to_csv
+
         sys.stdout.write(to_csv(table))
         return
     plain = table.astype(object).where(table.notna() & ~table.isin([np.inf, -np.inf]), None)

@@ -10,8 +10,10 @@ from fitting.arrays import Array
 from fitting.lifetime_array import LifetimeArray
 from pipeline.alerts import Alert
 from pipeline.errors import listed, suggestion
+from pipeline.frames import joined
 from pipeline.planning.advice.advising import Advice
 from pipeline.planning.lifetimes.checks import finding_alerts, findings
+from pipeline.planning.lifetimes.fits import unfitted
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.lifetimes.surges import surges
 from pipeline.planning.parts.stated import stray_decisions
@@ -40,6 +42,7 @@ class Result:
     cohorts: pd.DataFrame  # the same for each cohort, and what `_cohort_rows` adds
     decided: pd.DataFrame  # `advice.overruling.DECIDED`
     life: LifetimeArray
+    spells: pd.DataFrame  # those that were fitted, as the winning readings have them; `p` is by chunk
     fits: pd.DataFrame
     responses: pd.DataFrame
     checks: pd.DataFrame
@@ -69,13 +72,6 @@ class Result:
         names = {"policy": "advised_policy", "interval": "advised_interval", "hard_age": "longest"}
         own = self.cohorts.loc[cohort, [*names, "rounded_interval", "today", "today_interval"]]
         return own.rename(columns=names).set_axis(cohort.index)
-
-
-def joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """One table, in which a column that is empty in some pieces takes its type from the others."""
-    filled = [frame.dropna(axis=1, how="all") for frame in frames if len(frame)]
-    whole = pd.concat(filled, ignore_index=True) if filled else frames[0]
-    return whole.reindex(columns=list(dict.fromkeys(name for frame in frames for name in frame)))
 
 
 def _alerts(plant: Plant, parts: pd.DataFrame) -> list[Alert]:
@@ -131,6 +127,7 @@ def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Resu
     all_tasks = pd.concat([table for table in tasks if len(table)] or tasks[:1], ignore_index=True)
     cohorts = joined([_cohort_rows(own) for own in advised])
     plans = review_plans(plant, inputs, parts, cohorts, all_tasks, life)
+    fits = joined([own.fits for own in described])
     noticed, surging = findings(checks), surges(plant, life, (parts.basis == "given").to_numpy())
     warnings = [
         *plant.warnings,
@@ -138,7 +135,7 @@ def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Resu
         *stray_decisions(plant),
         *(alert for advice in advised for alert in advice.alerts),
     ]
-    warnings += finding_alerts(surging) + finding_alerts(noticed) + plans.alerts
+    warnings += finding_alerts(surging) + finding_alerts(noticed) + plans.alerts + unfitted(fits)
     return Result(
         plant,
         inputs,
@@ -146,7 +143,8 @@ def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Resu
         cohorts,
         joined([own.decided for own in advised]),
         life,
-        joined([own.fits for own in described]),
+        pd.concat([model.chunk.spells for model in models if len(model.chunk.spells)] or [models[0].chunk.spells]),
+        fits,
         joined([own.responses for own in described]),
         checks,
         joined([own.policies[own.policies.index.isin(own.parts.cohort)] for own in advised]),
