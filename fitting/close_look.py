@@ -1,6 +1,7 @@
 """A close look at one part with lifelines, which is too slow to use on a whole plant."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,11 @@ _ALPHA = 0.1
 _FEWEST_FOR_A_TYPE = 3
 
 
-def _entry(batch: Batch) -> Array:
-    """lifelines refuses a spell of no length, such as a second failure at one age."""
-    return np.minimum(batch.entry, batch.age * (1 - 1e-9))
+def _untied(batch: Batch) -> Batch:
+    """lifelines refuses a spell of no length, so the first of two failures at one age is put a hair earlier."""
+    tied, earlier = batch.entry == batch.age, batch.age * (1 - 1e-9)
+    first = batch.failed & ~tied & np.isin(batch.age, batch.age[tied])
+    return replace(batch, entry=np.where(tied, earlier, batch.entry), age=np.where(first, earlier, batch.age))
 
 
 def nonparametric(batch: Batch) -> pd.DataFrame:
@@ -31,8 +34,8 @@ def nonparametric(batch: Batch) -> pd.DataFrame:
         return pd.DataFrame(
             {"age": steps.age} | dict(zip(("survival", "survival_low", "survival_high"), survival, strict=True))
         )
-    ages = np.unique(batch.age[batch.failed])
-    data = {"entry": _entry(batch) if batch.entry.any() else None, "weights": batch.count, "timeline": ages}
+    ages, batch = np.unique(batch.age[batch.failed]), _untied(batch)
+    data = {"entry": batch.entry if batch.entry.any() else None, "weights": batch.count, "timeline": ages}
     fitters = {
         "survival": KaplanMeierFitter(alpha=_ALPHA),
         "cumulative_hazard": NelsonAalenFitter(alpha=_ALPHA, nelson_aalen_smoothing=False),
@@ -54,8 +57,9 @@ def life_by_type(batch: Batch, types: Array) -> pd.DataFrame:
     names = failures.index[failures >= _FEWEST_FOR_A_TYPE]
     if len(names) < 2:
         raise NoEstimate(f"it takes two asset types with at least {_FEWEST_FOR_A_TYPE} failures each")
+    batch = _untied(batch)
     unit = batch.age.mean()  # lifelines misses the maximum on very large or small times
-    columns = {"age": batch.age / unit, "entry": _entry(batch) / unit, "failed": batch.failed, "n": batch.count}
+    columns = {"age": batch.age / unit, "entry": batch.entry / unit, "failed": batch.failed, "n": batch.count}
     dummies = {f"type{i}": (types == name).astype(float) for i, name in enumerate(names[1:])}
     table = pd.DataFrame(columns | dummies)[np.isin(types, names)]
     with warnings.catch_warnings():

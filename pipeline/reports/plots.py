@@ -25,16 +25,16 @@ def probability_plot(title: str, unit: str, steps: Steps, lives: dict[str, Lifet
     """On Weibull paper: log cumulative hazard against log age."""
     figure = Figure((7, 5), layout="constrained")
     axes = figure.subplots()
-    level = -np.log(steps.midway)
+    level, inspected = -np.log(steps.midway), (steps.since < steps.age).any()
     axes.fill_between(
         steps.age,
         -np.log(steps.high),
         -np.log(np.maximum(steps.low, 1e-9)),
-        step="post",
+        step=None if inspected else "post",
         color="#dde4eb",
         label="90% band",
     )
-    method = "Turnbull" if (steps.since < steps.age).any() else "Kaplan–Meier"
+    method = "Turnbull" if inspected else "Kaplan–Meier"
     axes.plot(steps.age, level, "o", color="#1c2733", markersize=3.5, label=f"failures ({method})")
     ages = np.geomspace(steps.age[0] * 0.7, steps.age[-1] * 1.4, 200)
     for name, life in lives.items():

@@ -56,4 +56,4 @@ def test_types_are_compared_on_what_the_inspections_show():
 def test_a_second_failure_at_one_age_is_drawn():
     batch = Spells([10, 10, 30, 30, 30, 30], [1, 1, 0, 0, 0, 0], [0, 10, 10, 0, 0, 0]).batch()
     assert kaplan_meier(batch).survival == pytest.approx([0.5])
-    assert nonparametric(batch).age.tolist() == [10]
+    assert nonparametric(batch).cumulative_hazard.tolist() == pytest.approx([2 / 4])
