@@ -118,7 +118,7 @@ def _stretches(chunk: Chunk, parts: Array) -> pd.DataFrame:
 
 
 @quietly()
-def service_effects(chunk: Chunk, asked: Array | None = None) -> dict[int, ServiceEffect]:
+def service_effects(chunk: Chunk, asked: Array) -> dict[int, ServiceEffect]:
     """The parts whose failures clearly depend on the time since their last service, or that are marked in `asked`."""
     inputs = chunk.inputs
     enough = (np.bincount(chunk.services.p, minlength=len(inputs)) >= _FEWEST_FOR_SERVICE) & (
@@ -127,8 +127,6 @@ def service_effects(chunk: Chunk, asked: Array | None = None) -> dict[int, Servi
     if not enough.any():
         return {}
     stretches = _stretches(chunk, enough.to_numpy())
-    if asked is None:
-        asked = (inputs.part.isin(chunk.settings.dynamic) | (inputs.policy == "dynamic")).to_numpy()
     likely = service_scores(batch_of(stretches, len(inputs)), stretches.since.to_numpy()) > 2
     effects = {}
     for p, own in stretches[(asked | likely)[stretches.p]].groupby("p"):
