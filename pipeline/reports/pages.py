@@ -24,6 +24,7 @@ _POLICY = [
     "interval_reliability",
     "failures_per_year",
     "meets_limits",
+    "replace_at",
 ]
 _FIT = [
     "family",

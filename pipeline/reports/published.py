@@ -39,7 +39,9 @@ def _dated(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
 
 
 def _spells(result: Result) -> pd.DataFrame:
-    spells = result.plant.spells.join(result.plant.positions[["part", "asset", "slot"]], on="position")
+    spells = result.plant.spells.drop(columns="p").join(
+        result.plant.positions[["p", "part", "asset", "slot"]], on="position"
+    )
     table = spells[["part", "asset", "slot", "entry", "age", "failed"]]
     table = table.assign(
         last_good=spells.last_good_age, unit=result.parts.unit.to_numpy()[spells.p], start=spells.start, end=spells.end
@@ -47,14 +49,20 @@ def _spells(result: Result) -> pd.DataFrame:
     return _dated(table, "start", "end")
 
 
-def _positions(result: Result) -> pd.DataFrame:
+def next_due(result: Result, calendar: Calendar) -> pd.Series:
+    """The due day of each position's main task: by the last plan's rule, where the calendar still follows that."""
+    due, kept = (table[table.task == ""].set_index("position").due for table in (result.tasks, calendar.kept))
+    return due.mask(due.index.isin(kept.index), kept[kept.index >= 0].reindex(due.index).astype(float))
+
+
+def _positions(result: Result, calendar: Calendar) -> pd.DataFrame:
     positions = result.positions
     table = positions[["asset", "part", "slot", "age"]].assign(
         unit=result.parts.unit.to_numpy()[positions.p],
         age_is_lower_bound=~positions.born_known,
         usage_per_day=positions.usage,
         policy=positions.policy,
-        due=positions.due,
+        due=next_due(result, calendar),
         interval=positions.interval,
     )
     return _dated(table, "due").join(result.advised)
@@ -79,7 +87,7 @@ def published_tables(
         "fits": result.fits,
         "rejected": result.plant.ledger.rejected,
         "crew_days": _dated(calendar.crew_days, "date"),
-        "positions": _positions(result),
+        "positions": _positions(result, calendar),
         "worst_assets": _dated(worst_assets(result.plant), "last_failure"),
         "causes": result.causes,
         "responses": result.responses,

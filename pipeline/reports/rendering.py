@@ -1,24 +1,37 @@
 """The templates, which escape whatever they are given."""
 
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
+from math import isfinite
 from typing import Any
 
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipeline.errors import plural
 from pipeline.figures import rounded
+from pipeline.records.ages import DAYS
 from pipeline.records.dates import iso
 
 
-def _blank_if_missing(show: Any) -> Any:
-    return lambda value, *more: show(value, *more) if value is not None and np.isfinite(value) else ""
+def _blank_if_missing(show: Callable[..., str]) -> Callable[..., str]:
+    return lambda value, *more: show(value, *more) if value is not None and isfinite(value) else ""
 
 
 def percent(share: float) -> str:
     return ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def usual(interval: float, unit: str) -> str:
+    """A rounded interval as people say it."""
+    if unit == DAYS and interval % 7 == 0:
+        return plural(interval / 7, "week")
+    return f"{rounded(interval, 4)} {unit}"
+
+
+def _extra(cost: float) -> str:
+    return "the same" if abs(cost) < 0.5 else f"{rounded(abs(cost))} {'more' if cost > 0 else 'less'}"
 
 
 @cache
@@ -30,7 +43,9 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    shows: dict[str, Callable[..., str]]
     shows = {"figure": rounded, "whole": "{:,.0f}".format, "percent": percent, "iso": iso, "key": "{:.6g}".format}
+    shows |= {"usual": usual, "extra": _extra}
     environment.filters |= {name: _blank_if_missing(show) for name, show in shows.items()} | {"plural": plural}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals["asset"] = lambda name: Markup(

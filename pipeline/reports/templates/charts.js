@@ -1,16 +1,6 @@
-// Small SVG charts. Text only ever enters the page as text nodes.
+// Small SVG charts.
 const BLUE = "#1b5fa8", ORANGE = "#b85600", GREEN = "#1b7445", GREY = "#7b8896", INK = "#1c2733";
 
-function make(tag, attributes = {}, ...children) {
-  const drawn = ["svg", "g", "path", "line", "text", "rect", "circle", "title"].includes(tag);
-  const node = drawn ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-
-const figure = (value, digits = 3) => value == null ? "" : Math.abs(value) >= 1e9 ? value.toExponential(1)
-  : value.toLocaleString("en", Math.abs(value) >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
 const brief = value => value.toLocaleString("en", { notation: Math.abs(value) >= 1e4 ? "compact" : "standard", maximumSignificantDigits: 3 });
 
 function evenTicks(low, high) {
