@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.ndimage import binary_dilation
 from scipy.special import ndtri
 
 from fitting.arrays import Array, quietly, read_off
@@ -138,8 +137,9 @@ def slice_likelihood(batch: Batch, families: Collection[str] = ()) -> dict[str, 
     # Nodes far below the Weibull's best hold no mass in any family, and are needed only to interpolate.
     plausible = (values > values.max(axis=0) - _NEGLIGIBLE) | (batch.total(batch.inspected) > 0)
     # (nodes, parts). A grid cell leans on three nodes to either side, and with many failures on four.
-    needed = binary_dilation(plausible, np.ones((7, 1))) & (batch.failures > 0)
-    needed |= binary_dilation(needed, np.ones((3, 1))) & (batch.failures > _LARGE)
+    apart = np.abs(np.subtract.outer(*[np.arange(len(NODES))] * 2))
+    needed = ((apart <= 3) @ plausible) & (batch.failures > 0)
+    needed |= ((apart <= 1) @ needed) & (batch.failures > _LARGE)
     anchor = log_scales[np.argmin(np.abs(NODES))]
     found = np.full((len(chosen), 4, len(NODES), batch.size), np.nan)
     for node, parts in enumerate(needed):

@@ -56,12 +56,15 @@ def fit_restoration(batch: Batch, repaired_at: Array) -> Restoration:
     smooth = profile[row] * (1 - x**2) + profile[row + 1] * x * (x + 1) / 2 + profile[row - 1] * x * (x - 1) / 2
     # `smooth` is a parabola through each three trials: (positions, parts).
     restored = np.broadcast_to(1 - (position[:, None] / position[-1]) ** 2, smooth.shape)
-    within = smooth >= smooth.max(axis=0) - _DROP
+    # At a constant rate every share fits alike, so none is ruled out until that is.
+    constant = WeibullProfile(batch).at(np.ones(batch.size))[1]
+    p_constant = np.exp(np.minimum(constant - profile.max(axis=0), 0))  # χ² with two degrees
+    within = (smooth >= smooth.max(axis=0) - _DROP) | (p_constant > 0.1)
     return Restoration(
         pick(restored, smooth.argmax(axis=0)),
         np.where(within, restored, 1).min(axis=0),
         np.where(within, restored, 0).max(axis=0),
-        _one_sided_p(profile.max(axis=0) - profile[-1]),
+        np.fmax(_one_sided_p(profile.max(axis=0) - profile[-1]), p_constant),
     )
 
 

@@ -191,6 +191,8 @@ class Ages:
             rates = weights @ table(plain_lives)[:, AT_RANDOM * len(STRETCH) :][:, : len(STRETCH)]
             prior = CELL[AT_RANDOM] * np.exp(-(((STRETCH - 0.5) / 1.5) ** 2) / 2)  # a mean wait of about the anchor
             total += logsumexp(rates, b=prior / prior.sum(), axis=1)
+            # With hardly a failure left to bound the life, the flat prior would pay this start for every long one.
+            total -= (log.total(apart) > 0) * np.log1p(4 * np.exp(-log.total(log.rows.failed & self._counted)))
         return total
 
 

@@ -89,7 +89,10 @@ class PartlyRestored(Reading):
     def _age_at_opening(self, log: Log, start: Start) -> Array:
         rows, origin = log.rows, self.edited(log).rows.origin
         gaps = 0.5 + (self.kept / (1 - self.kept) if self.whole else _EARLIER * self.kept)
-        found = np.fmin(gaps * log.mean_gap, log.cycle / 2)[rows.part]
+        found = gaps * log.mean_gap
+        if not self.whole and start == Start.STEADY:  # it never settles, so take it to be as old as the log is long
+            found = np.fmax(found, self.kept * log.watched / log.total(rows.first))
+        found = np.fmin(found, log.cycle / 2)[rows.part]
         found = (rows.opening[origin] == Opening.UNSEEN) * (self.kept * rows.served if start == Start.NEW else found)
         if not self.whole:
             return found + self.kept * (rows.since - rows.since[origin])

@@ -106,7 +106,10 @@ def _odd(row: pd.Series, name: str) -> str:
 
 
 _FINDINGS = {
-    "p_one_mode": lambda row: "its failures look like two modes, early and late. Give each cause its own part name.",
+    "p_one_mode": lambda row: (
+        "its failures look like two modes, early and late. Log each failure's `mode`, and they are planned "
+        "as competing modes."
+    ),
     "p_fit": lambda row: "no lifetime family fits its failures well. Look at its plot before you trust its interval.",
     "p_type": lambda row: _odd(row, "type"),
     "p_asset": lambda row: _odd(row, "asset"),

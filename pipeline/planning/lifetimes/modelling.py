@@ -15,6 +15,7 @@ from fitting.prior import Prior, learn_prior, votes
 from fitting.spells import Batch
 from pipeline.planning.lifetimes.checks import check_parts
 from pipeline.planning.lifetimes.fits import Stated, central_life, fits_table, stated_lives
+from pipeline.planning.lifetimes.modes import PartModes
 from pipeline.planning.lifetimes.readings.chunks import ReadChunk
 from pipeline.planning.lifetimes.upkeep import SpendEffect, at_todays_spend, spend_effects
 from pipeline.planning.parts.inputs import Chunk, batch_of
@@ -32,6 +33,7 @@ class Description:
     responses: pd.DataFrame
     checks: pd.DataFrame
     votes: Array
+    modes: PartModes
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,15 @@ class Model:
     stated: Stated
 
     @property
+    def modes(self) -> PartModes:
+        """Labels tell more than a guessed shape of hazard, but nothing of these causes, or of spend."""
+        inputs, causes = self.chunk.inputs, ["types_differ", "life_changed", "failures_renew_less", "several_in_one"]
+        apart = inputs.reading.isin(causes) | (inputs.quantity > 1) | inputs.index.isin(self.description.spend_effects)
+        return self.description.modes.without(apart.to_numpy())
+
+    @property
     def life(self) -> LifetimeArray:
-        return self.chunk.with_own(central_life(self.evidence, self.stated))
+        return self.modes.life(self.chunk.with_own(central_life(self.evidence, self.stated)))
 
     def believe(self, prior: Prior) -> Posterior:
         """Every draw of a given lifetime is that lifetime."""
@@ -56,7 +65,7 @@ class Model:
         draws = self.chunk.with_own(found.draws.with_members(np.s_[:, known], self.stated.given[known]))
         wears_out = np.where(known, np.nan, found.wears_out)
         wears_out[list(self.chunk.verdicts)] = [verdict.wears_out for verdict in self.chunk.verdicts.values()]
-        return Posterior(draws, wears_out, found.conflict & ~known)
+        return self.modes.believe(Posterior(draws, wears_out, found.conflict & ~known), prior)
 
 
 def describe(inputs: pd.DataFrame, spells: pd.DataFrame) -> Description:
@@ -66,8 +75,10 @@ def describe(inputs: pd.DataFrame, spells: pd.DataFrame) -> Description:
     effects, responses = spend_effects(inputs, spells, spells.spend.to_numpy(float))
     slices = evidence.slices()
     checks = check_parts(inputs, spells, evidence, stated.given, inputs.index.isin(effects))
+    modes = PartModes.of(inputs, spells, batch)
+    checks.loc[modes.used, ["p_fit", "p_one_mode"]] = np.nan
     fits = fits_table(inputs, evidence, slices, stated, steps)
-    return Description(evidence, stated, steps, effects, fits, responses, checks, votes(slices))
+    return Description(evidence, stated, steps, effects, fits, responses, checks, votes(slices), modes)
 
 
 def spells_with_positions(chunk: Chunk) -> pd.DataFrame:

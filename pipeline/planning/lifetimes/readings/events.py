@@ -47,7 +47,7 @@ def date_steps(plant: Plant) -> Array:
 def plain_records(plant: Plant, inputs: pd.DataFrame) -> Array:
     """The parts whose failures show at once, and are all that their log tells of their lives."""
     work, spells = plant.work, plant.spells
-    told = np.union1d(work.p[(work.kind == "finding") | (work["mode"] != "")], spells.p[spells.last_good.notna()])
+    told = np.union1d(work.p[work.kind == "finding"], spells.p[spells.last_good.notna()])
     return ~inputs.index.isin(told) & (inputs.hidden != 1).to_numpy() & inputs.usage.notna().to_numpy()
 
 

@@ -25,7 +25,12 @@ def spells_of(plant: Plant, log: Log, usage: Array) -> pd.DataFrame:
     zero = (rows.day - rows.since)[rows.origin]
     columns = {"born": rows.day[rows.origin], "start": zero + rows.start, "end": zero + rows.end}
     columns |= {"repaired": zero + rows.since, "failed": rows.failed, "planned": rows.planned}
-    return _table(plant, rows.position[shown], usage, **{name: values[shown] for name, values in columns.items()})
+    spells = _table(plant, rows.position[shown], usage, **{name: values[shown] for name, values in columns.items()})
+    if len(labelled := plant.work[(plant.work["mode"] != "") & plant.work.kind.isin(["failure", "repair"])]):
+        modes = dict(zip(zip(labelled.position, labelled.day, strict=True), labelled["mode"], strict=True))
+        ends = zip(rows.position[shown], np.roll(rows.day, -1)[shown], strict=True)
+        spells["mode"] = np.where(spells.failed, [modes.get(end, "") for end in ends], "")
+    return spells
 
 
 def spells_of_like_parts(plant: Plant, log: Log, steepness: Array, usage: Array) -> pd.DataFrame:
