@@ -11,10 +11,11 @@ from pipeline.planning.policies.registry import POLICIES
 from pipeline.planning.result import Result, joined
 from pipeline.records.dates import iso
 from pipeline.reports.crews import monday
+from pipeline.reports.csv_files import significant
 from pipeline.reports.evidence import MOST_ORDERS, order_history
 from pipeline.reports.meeting import job_rows
 from pipeline.reports.packing import packed
-from pipeline.reports.published import next_due, significant
+from pipeline.reports.published import next_due
 from pipeline.reports.rendering import usual
 
 _PART = "part status reason rounding_cost replace_at costs_assumed depends_on_assumed_costs"

@@ -10,7 +10,7 @@ from fitting.arrays import Array, quietly
 from pipeline.planning.advice.advising import Advice
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.parts.inputs import YEAR
-from pipeline.reports.published import significant
+from pipeline.reports.csv_files import significant
 
 _POINTS = 32
 _MOST_STEPS = 50
