@@ -1,14 +1,24 @@
-"""Propose what each order type and status means."""
+"""Propose what each order type means: from its words, or else from its orders' texts and how regular they are."""
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from pipeline.records.keywords import Texts
-from pipeline.records.texts.statuses import CANCELLED, OPEN, UNKNOWN, states
-from pipeline.records.words import fold, meanings, vocabulary
+from pipeline.records.texts import LANGUAGES
+from pipeline.records.texts.lexicon import SYMPTOMS, WHOLES, built_in
+from pipeline.records.texts.statuses import CANCELLED, DONE, OPEN, UNKNOWN, states
+from pipeline.records.words import TEXT, fold, meanings, vocabulary
 from pipeline.settings.sections import IGNORE
-from pipeline.settings.text import KindRule
+
+PLANNED = "planned"
+"""Preventive work, of which the type does not say whether it renews anything."""
+JOINER = "/"
+_CORRECTIVE = ("failure", "repair")
+_FEWEST_GAPS = 8
+# Of the gaps between like orders on one asset, the share within a quarter of the usual gap. Failures at random give
+# 0.17, and a sharp wear-out (Weibull shape 4) 0.62, so only a calendar gives more than this.
+_REGULAR = 0.75
 
 
 @dataclass(frozen=True)
@@ -17,71 +27,137 @@ class Meaning:
     count: int
     meaning: str
     guess: bool
+    why: str = ""
 
 
 def _counts(cells: pd.Series) -> dict[str, int]:
     """One spelling for each value, whatever its case."""
-    cells = cells[cells != ""]
     spelled = cells.groupby(cells.str.lower()).transform("first")
-    return {value: int(count) for value, count in spelled.value_counts().items() if fold(value)}
+    return {value: int(count) for value, count in spelled.value_counts().items()}
 
 
-def _first_meaning(value: str, section: str) -> str | None:
-    words = meanings(section)
-    return words.get(fold(value)) or next((words[word] for word in fold(value).split() if word in words), None)
-
-
-def order_types(cells: pd.Series, flag: str | None) -> list[Meaning]:
-    """`flag` is "preventive" or "corrective" for a yes-or-no column. A code's meaning is always a guess."""
+def meaning_of(value: str) -> str | None:
+    """What the words of an order type say. "Non-repair" is no repair, and "not planned" is a breakdown."""
+    known, words, negating = meanings("order_types"), fold(value).split(), vocabulary("words")["negating"]
+    if whole := known.get(" ".join(words)):
+        return whole
     found = []
-    for value, count in _counts(cells).items():
-        if flag:
-            answer = _first_meaning(value, "flags")
-            kind = answer and ("replacement" if (answer == "yes") == (flag == "preventive") else "failure")
-        else:
-            kind = _first_meaning(value, "order_types")
-        found.append(Meaning(value, count, kind or IGNORE, fold(value) != kind))
-    if found and not any(own.meaning in ("failure", "repair") for own in found):  # most orders are breakdowns
-        found[0] = Meaning(found[0].value, found[0].count, "failure", True)
-    return found
+    for i, word in enumerate(words):
+        if meaning := known.get(" ".join(words[i : i + 2])) or known.get(word):
+            negated = i and words[i - 1] in negating
+            found.append(("failure" if meaning == PLANNED else "service") if negated else meaning)
+    if "failure" in found and set(found) & {"replacement", "repair", PLANNED}:  # "planned corrective"
+        return "failure"
+    return next((meaning for meaning in found if meaning != PLANNED), PLANNED if found else None)
 
 
-def statuses(cells: pd.Series) -> list[Meaning]:
-    """Each is "done" or "not done". One that is not known is taken as done, so that nothing is lost."""
-    counts = _counts(cells)
-    state = states(pd.Series(list(counts), dtype="string"))
+def _is_code(value: str) -> bool:
+    """PM01 means what each plant makes it mean."""
+    return any(letter.isdigit() for letter in value) and " " not in value
+
+
+def regularity(orders: pd.DataFrame) -> float:
+    """NaN if too few orders come again."""
+    days = orders.dropna(subset="day").drop_duplicates(["asset", "job", "day"]).sort_values("day")
+    days = days.assign(gap=days.groupby(["asset", "job"]).day.diff()).dropna(subset="gap")
+    gaps = days.groupby(["asset", "job"]).gap
+    enough = gaps.transform("size") >= 3
+    usual = gaps.transform("median")
+    if enough.sum() < max(_FEWEST_GAPS, 0.3 * len(orders)):
+        return np.nan
+    return float(((days.gap - usual).abs() <= usual / 4)[enough].mean())
+
+
+def _by_evidence(orders: pd.DataFrame) -> tuple[str | None, str]:
+    """Corrective or planned, and why."""
+    said = orders.said.tolist()
+    if orders.from_plan.mean() > 0.5:
+        return PLANNED, "most come from a PM plan"
+    broken = np.mean([own.defect or own.action == "patch" for own in said])
+    routine = np.mean([not own.defect and (own.planned or own.action in ("tend", "inspect")) for own in said])
+    if broken >= 0.25:
+        return "failure", f"{broken:.0%} of its texts name a fault or a repair"
+    if routine >= 0.5 and broken < 0.1:
+        return PLANNED, f"{routine:.0%} of its texts name routine work"
+    if regularity(orders) > _REGULAR:
+        return PLANNED, "its orders come at regular intervals"
+    return None, ""
+
+
+def _planned_kind(orders: pd.DataFrame, has_parts: bool) -> str:
+    """What planned work is where its text names no action. If the texts do say, each is read anyway."""
+    said = orders.said.tolist()
+    if has_parts and not any(own.action or own.planned for own in said):
+        return "replacement"
+    named = [own for own in said if own.things]
+    bare = [own for own in named if not (own.action or own.planned or own.things[0].nouns[-1].role in WHOLES)]
+    renewing = sum(own.action == "renew" for own in said)
+    return (
+        "replacement"
+        if len(bare) + renewing > 0.5 * len(said) and len(bare) + renewing > 0.8 * len(named)
+        else "service"
+    )
+
+
+def _stated(value: str, flag: str | None, joined: bool) -> str | None:
+    if flag:
+        answer = meanings("flags").get(fold(value), "no")
+        return PLANNED if (answer == "yes") == (flag == "preventive") else "failure"
+    first, _, second = value.rpartition(JOINER) if joined else ("", "", value)
+    order, activity = meaning_of(first), meaning_of(second)
+    if order in _CORRECTIVE and activity in ("replacement", PLANNED, None):
+        return "failure" if activity == "replacement" else order
+    if order == PLANNED and activity in _CORRECTIVE:
+        return "service" if activity == "repair" else activity
+    if order or activity:
+        return order if order == IGNORE else activity or order
+    words = (word for language in LANGUAGES for word in built_in(language).words(value) if len(value) > 4)
+    return "failure" if any(word.role in SYMPTOMS for word in words) else None  # such as "oil leak"
+
+
+def order_types(
+    types: pd.Series, orders: pd.DataFrame, flag: str | None, joined: bool, has_parts: bool
+) -> list[Meaning]:
+    """`types` has every row's type. `orders` has done ones: `type`, `asset`, `day`, `job`, `said` and `from_plan`.
+
+    `flag` is "preventive" or "corrective" for a yes-or-no column. `joined` says that each type ends in an activity.
+    """
+    groups = dict(list(orders.groupby(orders.type.str.lower())))
+    found = []
+    for value, count in _counts(types).items():
+        own = groups.get(value.lower(), orders.head(0))
+        meaning, why = _stated(value, flag, joined), ""
+        if len(own) and (
+            meaning is None or (_is_code(value) and not (joined and meaning_of(value.rpartition(JOINER)[2])))
+        ):
+            shown, why = _by_evidence(own)
+            # A usual code is overruled only by what many texts say.
+            overrules = shown and (
+                meaning is None or (len(own) >= 20 and "regular" not in why and meaning in ("failure", PLANNED))
+            )
+            meaning, why = (shown, why) if overrules else (meaning, why if shown == meaning else "")
+        found.append((value, count, meaning, why, own))
+
+    has_failures = any(meaning in _CORRECTIVE for _, _, meaning, _, _ in found)
+    proposed = []
+    for value, count, meaning, why, own in found:
+        open_to_doubt = meaning is None or (meaning == PLANNED and _is_code(value) and not why and not proposed)
+        if open_to_doubt and not has_failures:
+            meaning, why = "failure", "no other type is of breakdowns"
+        elif meaning is None and any(said.action == "renew" for said in own.said):
+            meaning, why = PLANNED, "its texts name renewals, and few faults"
+        if meaning == PLANNED:
+            meaning = _planned_kind(own, has_parts)
+        proposed.append(Meaning(value, count, meaning or IGNORE, fold(value) != meaning, why))
+    return proposed
+
+
+def status_summary(cells: pd.Series) -> list[tuple[str, int, list[str]]]:
+    """For each state that occurs: its name, its orders, and the statuses that have it, commonest first."""
+    counts = pd.Series(_counts(cells))
+    state = states(pd.Series(counts.index, dtype=TEXT))
     return [
-        Meaning(value, count, "not done" if state[i] in (OPEN, CANCELLED) else "done", state[i] == UNKNOWN)
-        for i, (value, count) in enumerate(counts.items())
+        (name, int(counts[state == name].sum()), [status or "(blank)" for status in counts.index[state == name]])
+        for name in (DONE, OPEN, CANCELLED, UNKNOWN)
+        if (state == name).any()
     ]
-
-
-def kinds_in_text(types: list[Meaning], cells: pd.Series, texts: pd.Series) -> tuple[list[Meaning], list[KindRule]]:
-    """Rules for texts that say more than the order type: a breakdown that was patched, or PM that renews nothing."""
-
-    def used(words: list[str], among: pd.Series) -> list[str]:
-        own = Texts(among)
-        return [word for word in dict.fromkeys(words) if own.matching([word]).any()]
-
-    renewing, rules = vocabulary("words")["renewing"], []
-    names = {kind: [own.value for own in types if own.meaning == kind] for kind in ("failure", "replacement")}
-    broken, planned = (texts[cells.str.lower().isin([name.lower() for name in own])] for own in names.values())
-    services = vocabulary("order_types")["service"]
-    tending = services + vocabulary("words")["tending"]
-
-    def overrule(kind: str, words: list[str], among: pd.Series, when: list[str]) -> None:
-        if found := used(words, among):
-            rules.append(KindRule(kind=kind, words=found + [f"-{word}" for word in used(renewing, among)], when=when))
-
-    overrule("repair", vocabulary("words")["patching"], broken, names["failure"])
-    overrule("service", services, broken, names["failure"])
-    renewed, tended = (Texts(planned).matching(words).sum() for words in (renewing, tending))
-    if renewed >= 0.5 * len(planned) or tended < 0.1 * len(planned):
-        overrule("service", tending, planned, names["replacement"])
-    else:
-        types = [
-            Meaning(own.value, own.count, "service", True) if own.meaning == "replacement" else own for own in types
-        ]
-        if found := used(renewing, planned):
-            rules.append(KindRule(kind="replacement", words=found, when=names["replacement"]))
-    return types, rules

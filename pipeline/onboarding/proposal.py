@@ -1,215 +1,198 @@
-"""Write the proposal as a commented plant.toml, and list what the user must still settle."""
+"""From an export's tables to the settings of a plant, and what the user must still settle."""
 
-import json
-import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
-from pipeline.errors import InputError, listed
-from pipeline.onboarding.kinds import Meaning, kinds_in_text, order_types, statuses
-from pipeline.onboarding.layout import Layout
-from pipeline.onboarding.part_rules import PartRules, propose_parts
-from pipeline.records import fields
-from pipeline.records.dates import parse_dates
-from pipeline.settings.text import KindRule
+from pipeline.errors import listed
+from pipeline.onboarding.blocks import Block, propose_block
+from pipeline.onboarding.kinds import PLANNED, meaning_of, order_types
+from pipeline.onboarding.parts import Part, languages_of, learn_words, positions, propose_parts
+from pipeline.onboarding.plans import propose_plans
+from pipeline.onboarding.sources import Sources, keys_of
+from pipeline.records.texts.events import TO_FIND, with_readings
+from pipeline.records.texts.reader import CORRECTIVE, RENEWALS, reader_for
+from pipeline.records.texts.reading import Said
+from pipeline.records.watching import silent_assets
+from pipeline.records.words import TEXT, fold, fold_all
+from pipeline.settings.text import Text
 
-_LEAST_COVERAGE = 0.2
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _comment(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+_SAYS_RENEWALS, _SAYS_WORK = 0.15, 0.4  # shares of the breakdown orders that name a thing
+_MOST_OWN_PARTS = 500  # assets that can each be a part of their own
 
 
 @dataclass
 class Proposal:
-    layout: Layout
-    columns: dict[str, str]
-    constants: dict[str, tuple[str, str]] = field(default_factory=dict)  # a source's keys, each with its comment
-    types: list[Meaning] = field(default_factory=list)
-    statuses: list[Meaning] = field(default_factory=list)
-    kind_rules: list[KindRule] = field(default_factory=list)
-    part_rules: PartRules | None = None
-    parts: list[str] = field(default_factory=list)
-    date_is_open: bool = False
+    sources: Sources
+    blocks: list[Block]
+    text: Text = field(default_factory=Text)
+    parts: list[Part] = field(default_factory=list)
+    whole_assets: bool = False  # no part could be named
+    retire_silent: bool = False
+    plans: pd.DataFrame | None = None
     doubts: list[str] = field(default_factory=list)
 
 
-def _records(layout: Layout, proposal: Proposal) -> pd.DataFrame:
-    """The rows that are orders: those with a date or a status."""
-    title = proposal.columns["date"]
-    cells = layout.cells[layout.cells[title].str.lower() != title.lower()]
-    try:
-        parse_dates(cells[title], f'Column "{title}"', None)
-    except InputError as error:
-        proposal.date_is_open = True
-        proposal.doubts.append(str(error))
-    status = cells[proposal.columns["status"]] != "" if "status" in proposal.columns else False
-    return cells[cells[title].str.contains(r"\d") | status]
+def _all_orders(blocks: Sequence[Block]) -> pd.DataFrame:
+    return pd.concat([block.orders for block in blocks], ignore_index=True)
 
 
-def _propose_kinds(proposal: Proposal, cells: pd.DataFrame, done: pd.DataFrame) -> None:
-    columns = proposal.columns
-    flag = next((name for name in ("preventive", "corrective") if name in columns), None)
-    if flag:
-        columns["kind"] = proposal.layout.columns[flag]
-    if "kind" not in columns:
-        proposal.constants["kind"] = "failure", "GUESS: no column gives an order type, so every row counts as a failure"
-        proposal.doubts.append("No column gives an order type, so every row is taken as a failure.")
+def _read_texts(blocks: Sequence[Block]) -> Text:
+    """Choose the languages, learn the plant's own words, and give each order what it `said`."""
+    texts = _all_orders(blocks).text
+    materials = [own.layout.cells[own.columns["part"]] for block in blocks if (own := block.log.spares)]
+    text = Text()
+    if materials or (texts != "").any():
+        text = Text(read=languages_of(pd.concat([texts, *materials])))
+        if words := learn_words(texts, reader_for(text).read(texts).tolist(), reader_for(text)):
+            text = Text(read=text.read, words=words)
+    for block in blocks:
+        said = reader_for(text).read(block.orders.text) if text.read else [Said()] * len(block.orders)
+        block.orders = block.orders.assign(said=pd.Series(list(said), block.orders.index, object))
+    return text
+
+
+def _kind_by_name(block: Block) -> str:
+    """Of several logs with no order types, one may be failures.csv and another maintenance.csv."""
+    words = fold(f"{block.log.layout.path.stem} {block.log.layout.sheet}").split()
+    named = {meaning_of(word) for word in words} | ({PLANNED} if "maintenance" in words else set())
+    if named & set(CORRECTIVE):
+        return "failure"
+    planned = "replacement" if "part" in block.columns else "service"
+    kinds = {PLANNED: planned, "replacement": "replacement", "service": "service", "inspection": "inspection"}
+    return next((kind for meaning, kind in kinds.items() if meaning in named), "failure")
+
+
+def _propose_kinds(block: Block, alone: bool) -> None:
+    """Give each order the kind that its type has, as `typed`."""
+    orders, has_parts = block.orders, "part" in block.columns
+    if "kind" not in block.columns:
+        kind = "failure" if alone else _kind_by_name(block)
+        block.constants["kind"] = kind, "GUESS: no column gives an order type"
+        unless = ", unless its text says otherwise" * ("text" in block.columns)
+        block.doubts.append(
+            f'{block.log.layout.label}: no column gives an order type, so every row is taken as "{kind}"{unless}.'
+        )
+        block.orders = orders.assign(typed=kind)
         return
-    proposal.types = order_types(cells[columns["kind"]], flag)
-    if "text" in columns:
-        proposal.types, proposal.kind_rules = kinds_in_text(
-            proposal.types, done[columns["kind"]], done[columns["text"]]
-        )
-    if guesses := [own.value for own in proposal.types if own.guess]:
-        proposal.doubts.append(f"Plants use order types differently. Check what was guessed for {listed(guesses, 8)}.")
+    studied = orders.assign(job=fold_all(orders.part + " " + orders.text.str.replace(r"\d", "", regex=True)))
+    block.types = order_types(block.cells("kind"), studied, block.flag, len(block.columns["kind"]) > 1, has_parts)
+    block.orders = orders.assign(
+        typed=orders.type.str.lower().map({own.value.lower(): own.meaning for own in block.types})
+    )
+    if guesses := [own.value or "(blank)" for own in block.types if own.guess]:
+        block.doubts.append(f"Plants use order types differently. Check what was guessed for {listed(guesses, 8)}.")
 
 
-def _propose_parts(proposal: Proposal, done: pd.DataFrame) -> None:
-    columns, names = proposal.columns, pd.Series(dtype="string")
-    if "part" in columns:
-        names = done[columns["part"]]
-        if separator := next((mark for mark in "|;" if names.str.contains(mark, regex=False).any()), None):
-            proposal.constants["part_separator"] = separator, "some orders name several parts"
-            names = names.str.split(separator, regex=False).explode().str.strip()
-    if "text" in columns and ("part" not in columns or (names == "").mean() > 0.1):
-        rules = propose_parts(
-            done[columns["text"]] if "part" not in columns else done[columns["text"]][done[columns["part"]] == ""]
+def _unsaid(orders: pd.DataFrame) -> str:
+    """Where a plant's breakdown orders say what was done, one that names no renewal renewed nothing."""
+    broken = orders.said[orders.typed.isin(CORRECTIVE)]
+    actions = pd.Series([said.action for said in broken if said.things], dtype=object)
+    tells = (actions == "renew").mean() >= _SAYS_RENEWALS or (~actions.isin(["", "gone"])).mean() >= _SAYS_WORK
+    return "repair" if tells else "failure"
+
+
+def _events(block: Block, text: Text) -> pd.DataFrame:
+    """The orders with their kinds, and a further row for each part of a joined cell and each spare that was issued."""
+    orders = block.orders.assign(issued=False)
+    if separator := next((mark for mark in "|;" if orders.part.str.contains(mark, regex=False).any()), None):
+        block.constants["part_separator"] = separator, "some orders name several parts"
+        orders = orders.assign(part=orders.part.str.split(separator, regex=False)).explode("part")
+        orders["part"] = orders.part.astype(TEXT).str.strip()
+    orders["part"] = orders.part.mask(orders.part == "", TO_FIND)
+    if spares := block.log.spares:
+        lines = pd.DataFrame(
+            {
+                "key": keys_of(spares.layout.cells[spares.columns["order"]]),
+                "part": spares.layout.cells[spares.columns["part"]],
+            }
         )
-        if rules.coverage >= _LEAST_COVERAGE:
-            proposal.part_rules = rules
-            proposal.doubts.append(
-                "The parts are guessed from common words. Rename, merge or delete them under [text.parts]."
-            )
-            names = pd.concat([names, pd.Series(list(rules.keywords), dtype="string")])
-    if "part" not in columns and not proposal.part_rules:
-        if "asset" in columns:
-            columns["part"], names = columns["asset"], done[columns["asset"]]
-        else:
-            proposal.constants["part"], names = ("machine", "no column names a part"), pd.Series(["machine"])
-        proposal.doubts.append("No parts could be found, so each asset is its own part.")
-    proposal.parts = sorted(
-        {"".join(name.casefold().split()): name for name in names.value_counts().index[::-1] if name}.values()
+        issued = (
+            orders.drop(columns="part")
+            .assign(key=keys_of(orders.order), issued=True)
+            .merge(lines.drop_duplicates(), on="key")
+        )
+        orders = pd.concat([orders, issued.drop(columns="key")], ignore_index=True)
+    if not text.read:
+        return orders.assign(kind=orders.typed)
+    orders, kinds = with_readings(orders, orders.typed.to_numpy(object), text, typed="kind" in block.columns)
+    reader = reader_for(text)
+    sundry = [issued and reader.is_sundry(said) for issued, said in zip(orders.issued, orders.said, strict=True)]
+    return orders.assign(kind=kinds)[~np.array(sundry, dtype=bool)]
+
+
+def _given_parts(events: pd.DataFrame) -> list[Part]:
+    """Those that a column names, each in its commonest spelling."""
+    parts = []
+    for _, own in events.groupby(keys_of(events.part)):
+        renewals = [
+            (asset, said.places, 1) for asset, said in own.loc[own.kind.isin(RENEWALS), ["asset", "said"]].to_numpy()
+        ]
+        name = Counter(own.part).most_common(1)[0][0]
+        parts.append(Part(name, [fold(name)], len(own), len(renewals), *positions(renewals)))
+    return sorted(parts, key=lambda part: (-part.renewals, -part.orders))
+
+
+def _whole_assets(proposal: Proposal, block: Block) -> list[Part]:
+    proposal.whole_assets = True
+    assets = block.cells("asset").drop_duplicates()
+    if "asset" in block.columns and len(assets) <= _MOST_OWN_PARTS:
+        block.columns["part"] = block.columns["asset"]
+        block.doubts.append("No parts could be found, so each asset is its own part.")
+        return [Part(name, [], 0, 0) for name in sorted(assets[~keys_of(assets).duplicated()]) if name]
+    block.constants["part"] = "machine", "no column names a part"
+    block.doubts.append('No parts could be found, so every asset is one part, "machine".')
+    return [Part("machine", [], 0, 0)]
+
+
+def _propose_parts(proposal: Proposal, text: Text) -> Text:
+    blocks = proposal.blocks
+    events = pd.concat([_events(block, text) for block in blocks], ignore_index=True)
+    unnamed = (events.part == TO_FIND).to_numpy(bool)
+    given = _given_parts(events[~unnamed])
+    found = propose_parts(events[unnamed]) if unnamed.mean() > 0.1 or not given else []
+    found = [part for part in found if not {fold(part.name)} & {fold(own.name) for own in given}]
+    proposal.parts = given + found
+    keywords = {part.name: part.things for part in (given if unnamed.any() else []) + found if all(part.things)}
+    for block in blocks:
+        if "part" not in block.columns and not (
+            keywords and text.read and ("text" in block.columns or block.log.spares)
+        ):
+            proposal.parts += [part for part in _whole_assets(proposal, block) if part not in proposal.parts]
+    if not text.read:
+        return text
+    if found:
+        proposal.doubts.append("The parts are read from the texts. Rename, merge or delete them under [text.parts].")
+    axes = {part.name: part.axes for part in proposal.parts if part.axes and (part.name in keywords or not keywords)}
+    minor = [part.name for part in found if part.minor_repairs]
+    return Text(
+        read=text.read, unsaid=text.unsaid, words=text.words, parts=keywords, positions=axes, minor_repairs=minor
     )
 
 
-def propose(name: str, layout: Layout) -> Proposal:
-    if "date" not in layout.columns:
-        raise InputError(
-            f"{name}: no column holds dates. Its columns are {listed(layout.cells, 12)}. "
-            "Export the orders with the date of the work."
+def propose(sources: Sources) -> Proposal:
+    proposal = Proposal(sources, [propose_block(log) for log in sources.logs])
+    text = _read_texts(proposal.blocks)
+    for block in proposal.blocks:
+        _propose_kinds(block, alone=len(proposal.blocks) == 1)
+    orders = _all_orders(proposal.blocks)
+    if text.read:
+        text = Text.model_validate(text.model_dump(exclude_unset=True) | {"unsaid": _unsaid(orders)})
+    proposal.text = _propose_parts(proposal, text)
+
+    dated = orders.dropna(subset="day").rename(columns={"day": "date"})
+    proposal.retire_silent = len(dated) > 0 and len(silent_assets(dated, pd.Series(dtype=float))) > 0
+    if sources.plans:
+        by_site = any(len(block.columns.get("asset", ())) > 1 for block in proposal.blocks)
+        proposal.plans, notes = propose_plans(
+            sources.plans, proposal.text, [part.name for part in proposal.parts], by_site
         )
-    proposal = Proposal(layout, dict(layout.columns))
-    cells = done = _records(layout, proposal)
-    if "asset" not in layout.columns:
-        proposal.constants["asset"] = "machine", "GUESS: no column names the asset, so all the rows are one machine's"
+        proposal.doubts += notes
+    if sources.unused:
         proposal.doubts.append(
-            "No column names the asset, so all the rows are taken as one machine's. If not, map `asset`."
+            f"Not used, as nothing ties it to the orders: {listed(own.label for own in sources.unused)}."
         )
-    if "status" in layout.columns:
-        proposal.statuses = statuses(cells[layout.columns["status"]])
-        done = cells[
-            ~cells[layout.columns["status"]]
-            .str.lower()
-            .isin([own.value.lower() for own in proposal.statuses if own.meaning != "done"])
-        ]
-    _propose_kinds(proposal, cells, done)
-    _propose_parts(proposal, done)
-    proposal.columns = {field: proposal.columns[field] for field in fields.EVENTS if field in proposal.columns}
-    if guessed := [f'"{layout.columns[field]}" as {field}' for field in sorted(layout.guessed)]:
-        proposal.doubts.append(f"Only their contents point to {listed(guessed)}.")
-    if "cost" not in proposal.columns:
-        proposal.doubts.append("No column gives costs, so advice needs them in parts.csv.")
-    elif re.search(r"mat(erial|cost)|parts", proposal.columns["cost"], re.IGNORECASE):
-        proposal.doubts.append(f'"{proposal.columns["cost"]}" may leave out labour. Give whole costs in parts.csv.')
-    if unused := [title for title in layout.cells if title not in proposal.columns.values()]:
-        proposal.doubts.append(f"Not read: {listed(unused, 12)}. Map any that is a part, a meter or a downtime.")
     return proposal
-
-
-def plant_toml(proposal: Proposal, file: str) -> str:
-    sheet = proposal.layout.sheet.name
-    lines = [
-        "# Proposed by `pmplan init`. Read it, mend what is marked GUESS, and then run `pmplan check` on this folder.",
-        "",
-        "# log_start = 2020-01-01   # the log is complete from this day. By default, its first date",
-        *(['# date_order = "day-first"   # SET THIS, or "month-first": the dates do not tell'] * proposal.date_is_open),
-        "",
-        "[[events]]",
-        f"file = {_toml(file)}   # a pattern such as exports/*.xlsx reads several",
-        *([_comment(f"# sheet = {_toml(sheet)}   # by default, every sheet that has these columns")] if sheet else []),
-        *(f"{key} = {_toml(value)}   # {why}" for key, (value, why) in proposal.constants.items()),
-    ]
-    if proposal.statuses:
-        lines += ["# Cancelled and open orders are not events. The statuses in this export:"]
-        lines += [
-            _comment(f"#   {own.value}: {own.count:,} orders, {own.meaning}{' (GUESS)' * own.guess}")
-            for own in proposal.statuses
-        ]
-        lines += [
-            "# The usual words for these are built in. To overrule them, list your own:",
-            '# not_done = ["CANCELLED", "OPEN"]',
-        ]
-    lines += ["", "[events.columns]"]
-    for name, title in proposal.columns.items():
-        note = "   # GUESS, from its contents" * (name in proposal.layout.guessed)
-        if name == "date" and proposal.layout.other_dates:
-            note += _comment(f"   # other dates: {listed(proposal.layout.other_dates)}")
-        lines.append(f"{name} = {_toml(title)}{note}")
-    if proposal.types:
-        lines += [
-            "",
-            "# failure: broke and was replaced. repair: broke and was patched. replacement: renewed before it broke.",
-            "# service: upkeep that renews nothing. There are also install, removal and ignore.",
-            "[events.kinds]",
-        ]
-        for kind in dict.fromkeys(own.meaning for own in proposal.types):
-            own_types = [own for own in proposal.types if own.meaning == kind]
-            counts = ", ".join(f"{own.value}: {own.count:,}" for own in own_types)
-            lines.append(
-                _comment(
-                    f"{kind} = {_toml([own.value for own in own_types])}   # "
-                    f"{'GUESS. ' * any(own.guess for own in own_types)}{counts}"
-                )
-            )
-    lines += [
-        "",
-        "[records]",
-        "# follow_up_days = 7            # orders on one position within so many days are one job",
-        "# retire_silent_assets = true   # an asset whose orders stop long before the others' has left service",
-    ]
-    if rules := proposal.part_rules:
-        if rules.sided:
-            lines += [
-                "",
-                "[text]",
-                f"sided = {_toml(rules.sided)}   # GUESS: these have a left and a right",
-                "",
-                "[text.slots]",
-            ]
-            lines += [f"{side} = {_toml(words)}" for side, words in rules.slots.items()]
-        lines += [
-            "",
-            (
-                f"# GUESS: these cover {rules.coverage:.0%} of the orders. Keywords are whole words; "
-                "bear* is any word that"
-            ),
-            '# starts so, "boom + cyl" needs both, and "-hose" rules an order out.',
-            "[text.parts]",
-        ]
-        lines += [
-            f"{_toml(name)} = {_toml(words)}   # {rules.orders[name]:,} orders"
-            for name, words in rules.keywords.items()
-        ]
-    for rule in proposal.kind_rules:
-        lines += [
-            "",
-            "[[text.kinds]]   # GUESS: the text overrules the order type",
-            *(f"{key} = {_toml(value)}" for key, value in rule),
-        ]
-    return "\n".join(lines) + "\n"

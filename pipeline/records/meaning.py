@@ -88,7 +88,7 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
     kind = once_each(types, lambda names: names.map(mapping)).to_numpy(object)
     if source.kind:
         kind = np.where(pd.isna(kind) | (not source.kinds), source.kind, kind)
-    texts, decided = Texts(rows.text), kind == IGNORE
+    texts, decided = Texts(rows.text if text.kinds or text.ignore else rows.text[:0]), kind == IGNORE
     for rule in text.kinds:
         # Without `when`, a rule leaves alone the order types that `kinds` does not list.
         applies = (
@@ -104,16 +104,25 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
         kind = np.where(decided, kind, read_kind)
 
     unknown, written = pd.isna(kind), rows.kind.to_numpy(object)
-    reason = np.where(kind == IGNORE, "its kind is set to ignore", "").astype(object)
+    reason, left_out = np.full(len(rows), "", dtype=object), np.zeros(len(rows), dtype=bool)
+
+    def leave_out(where: np.ndarray, why: object) -> None:
+        where = where & ~left_out
+        reason[where], left_out[where] = why, True
+
+    leave_out(kind == IGNORE, "its kind is set to ignore")
     if source.kinds:
-        reason[unknown & (written != "")] = UNLISTED + written[unknown & (written != "")]
+        unlisted = unknown & (rows.kind != "").to_numpy(bool)
+        leave_out(unlisted, UNLISTED + written[unlisted])
     elif "kind" not in table.present:
-        reason[unknown] = "no kind rule matched"
-    reason[(reason == "") & texts.matching(text.ignore, rule="`ignore`")] = "its text is set to be ignored"
-    for routine, name in (("service", "a service"), ("inspection", "an inspection")):
-        reason[(reason == "") & (kind == routine) & (rows.part == "").to_numpy(bool)] = f"{name} that names no part"
-    rows["kind"] = pd.array(np.where(reason != "", IGNORE, np.where(unknown, written, kind)), dtype=TEXT)
-    rows["part"] = rows.part.mask((reason != "") & (rows.part == ""), TO_FIND)
+        leave_out(unknown, "no kind rule matched")
+    if text.ignore:
+        leave_out(texts.matching(text.ignore, rule="`ignore`"), "its text is set to be ignored")
+    if (no_part := (rows.part == "").to_numpy(bool)).any():
+        leave_out(no_part & (kind == "service"), "a service that names no part")
+        leave_out(no_part & (kind == "inspection"), "an inspection that names no part")
+    rows["kind"] = pd.array(np.where(left_out, IGNORE, np.where(unknown, written, kind)), dtype=TEXT)
+    rows["part"] = rows.part.mask(left_out & no_part, TO_FIND)
     return rows.assign(late_ignored=reason)
 
 
@@ -150,6 +159,9 @@ def events_of(rows: pd.DataFrame, text: Text) -> pd.DataFrame:
         ignore_rows(rows, lines, "its text does not say which side")
         events = events[~unsided]
     events = events[events.part != TO_FIND]
+    if text.minor_repairs:  # the order is still a failure of its asset
+        minor = (events.kind == "repair") & events.part.isin(text.minor_repairs)
+        events = events.assign(kind=events.kind.mask(minor, "service"))
     shares = np.bincount(events.line, minlength=len(rows))
     ignore_rows(rows, (shares == 0) & (rows.fault == ""), NO_PART)
     split = {name: events[name] / shares[events.line] for name in ("cost", "downtime_hours")}

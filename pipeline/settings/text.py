@@ -34,7 +34,8 @@ class KindRule(Section):
 
 class Text(Section):
     read: Annotated[list[Annotated[str, one_of(LANGUAGES, "a language")]], BeforeValidator(_as_list)] = []
-    unsaid: Literal["failure", "repair", "service"] = "failure"
+    unsaid: Literal["failure", "repair"] = "failure"
+    minor_repairs: Words = []
     positions: dict[
         str, Annotated[list[Annotated[str, one_of(AXES, "a kind of position")]], BeforeValidator(_as_list)]
     ] = {}
@@ -53,7 +54,12 @@ class Text(Section):
 
     @model_validator(mode="after")
     def _sided_parts_exist(self) -> Self:
-        for setting, names in (("`sided`", self.sided or ()), ("[text.positions]", self.positions)):
+        named = {
+            "`sided`": self.sided or [],
+            "[text.positions]": list(self.positions),
+            "`minor_repairs`": self.minor_repairs,
+        }
+        for setting, names in named.items():
             for name in names:
                 if self.parts and name not in self.parts:
                     raise ValueError(f'"{name}" in {setting} is not in [text.parts]. {suggestion(name, self.parts)}')

@@ -11,6 +11,7 @@ from pipeline.records.texts import FOLDER
 from pipeline.records.words import fold, read_toml
 
 HEADS = frozenset({"assembly", "unit", "small", "part", "fluid"})
+WHOLES = frozenset({"assembly", "unit"})
 MODIFIERS = frozenset({"qualifier", "adjective"})
 ACTIONS = frozenset({"renew", "fit", "patch", "tend", "inspect", "other"})
 SYMPTOMS = frozenset({"gone", "unwell"})
@@ -100,6 +101,13 @@ class Lexicon:
             if len(phrase) >= _SHORTEST_GUESSED - 1 and phrase.isascii() and phrase.isalpha():
                 for key in _shortened(phrase) | {phrase}:
                     self._near[key].add(phrase)
+        self._begun: dict[str, set[str]] = defaultdict(set)
+        for key in {key for key in self._usual.values() if len(key) > _SHORTEST_GUESSED and key.isascii()}:
+            for short in (
+                *(key[:i] for i in range(_SHORTEST_GUESSED, len(key))),
+                key[0] + re.sub("[aeiou]", "", key[1:]),
+            ):
+                self._begun[short].add(key)
         self._spelt = lru_cache(maxsize=1 << 17)(self._spell)
 
     def _enter(self, role: str, forms: list[str]) -> None:
@@ -144,6 +152,11 @@ class Lexicon:
             near = {other for other in near if set(other) == set(word) or len(other) > len(word)}
         return min(near) if len({self._words[other].name for other in near}) == 1 else None
 
+    def _cut_short(self, word: str) -> str | None:
+        """The one thing whose name this begins, or is without its vowels. A short text often ends in mid-word."""
+        near = self._begun.get(word, ())
+        return min(near) if len({self._words[other].name for other in near}) == 1 else None
+
     def _compound(self, word: str, written: str) -> list[tuple[str, Word]] | None:
         joins = self.grammar.get("compounds", False)
         for cut in range(2 if joins else 3, len(word) - (2 if joins else 3)):
@@ -178,6 +191,7 @@ class Lexicon:
             if self.grammar.get("compounds") and (joined := self._compound(word, written)):
                 return joined
             key = self._meant(word) or (self._meant(word[:-1]) if word.endswith("s") else None)
+            key = key or (self._cut_short(word) if len(word) > 3 else None)
             if key is None:
                 role = "remark" if word.endswith(tuple(end for end, _ in self._no_nouns)) else "unknown"
                 return self._compound(word, written) or [(word, Word(role, written))]

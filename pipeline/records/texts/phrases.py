@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 
 from pipeline.records.texts import AXES
-from pipeline.records.texts.lexicon import ACTIONS, HEADS, MODIFIERS, SYMPTOMS, Lexicon, Word
+from pipeline.records.texts.lexicon import ACTIONS, HEADS, MODIFIERS, SYMPTOMS, WHOLES, Lexicon, Word
 
 _AXIS_OF = {place: axis for axis, places in AXES.items() for place in places}
-_WHOLES = ("assembly", "unit")
 _MOST_WORDS = 3  # of a name. More would only split one part by how fully each order spells it out
 _PASSED_OVER = frozenset({"filler", "code", "planned", "new"})
 
@@ -26,7 +25,7 @@ class Phrase:
 
     @property
     def is_whole(self) -> bool:
-        return bool(self.nouns) and self.nouns[-1].role in _WHOLES
+        return bool(self.nouns) and self.nouns[-1].role in WHOLES
 
 
 def _settled(words: list[Word]) -> list[Word]:
@@ -72,9 +71,9 @@ def _places(word: Word) -> list[tuple[str, str]]:
 def _starts_another(phrase: Phrase, word: Word, interrupted: bool) -> bool:
     """In "hose lh boom" and "bearing motor", the second noun says where the first is."""
     last = next((noun for noun in reversed(phrase.nouns) if noun.role in HEADS), None)
-    if last is None or last.role in _WHOLES or last.role == "fluid":
+    if last is None or last.role in WHOLES or last.role == "fluid":
         return False
-    return interrupted or (last.role == "small" and word.role in _WHOLES)
+    return interrupted or (last.role == "small" and word.role in WHOLES)
 
 
 def _head_last(phrase: Phrase, head_first: bool) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pipeline.records.keywords import Texts
 from pipeline.records.texts import AXES
-from pipeline.records.texts.lexicon import HEADS, MODIFIERS, Lexicon, built_in
+from pipeline.records.texts.lexicon import HEADS, MODIFIERS, WHOLES, Lexicon, built_in
 from pipeline.records.texts.patterns import is_pattern
 from pipeline.records.texts.phrases import name_of
 from pipeline.records.texts.reading import Said, Thing, read, read_material
@@ -36,7 +36,9 @@ def kind_of(typed: str, said: Said, unsaid: str) -> str:
         mended = said.action == "patch" or (said.action == "tend" and said.defect)
         return "repair" if corrective and mended else "service"
     if typed == "failure":
-        return typed if said.action == "gone" else "service" if said.planned and not said.defect else unsaid
+        # A broken belt is thrown away. A broken engine may well be mended.
+        scrapped = said.action == "gone" and not any(thing.nouns[-1].role in WHOLES for thing in said.things)
+        return typed if scrapped else "service" if said.planned and not said.defect else unsaid
     if typed == "inspection" and said.defect:
         return "service"  # it was not found good
     return "service" if typed == "replacement" and said.planned else typed
@@ -103,9 +105,11 @@ class Reader:
     def of_given_part(self, part: str, said: Said) -> Said:
         """A sensor that is replaced on the generator mends the generator, and does not renew it."""
         given = read_material(part, self.lexicon_for(part)) if said.action in ("renew", "gone") else None
-        if given and said.things and all(thing.nouns[-1].name != given.nouns[-1].name for thing in said.things):
+        if not given or any(thing.nouns[-1].name == given.nouns[-1].name for thing in said.things):
+            return said
+        if said.things:
             return said._replace(action="patch")
-        return said
+        return said._replace(things=(given,))
 
     def is_routine(self, said: Said) -> bool:
         """For a log with no order types: whether the text alone shows work done by the calendar."""
