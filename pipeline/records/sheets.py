@@ -7,10 +7,8 @@ import pyarrow.parquet as pq
 from pipeline.errors import InputError
 from pipeline.records.cells import Sheet, cell_text, frame_of
 from pipeline.records.delimited import text_sheet
-from pipeline.records.sizes import MOST_ROWS, check_size, too_many_rows
+from pipeline.records.sizes import check_size
 from pipeline.records.workbooks import workbook_sheets
-
-__all__ = ["MOST_ROWS", "Sheet", "cell_text", "read_sheets", "too_many_rows"]
 
 
 def _parquet_sheet(name: str, data: bytes) -> Sheet:
