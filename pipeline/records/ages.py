@@ -88,5 +88,6 @@ def add_ages(history: History, units: pd.Series, readings: pd.DataFrame) -> Aged
     age = pd.Series(end - born).fillna((positions.end - positions.born) * usage).clip(lower=0)
     watched = pd.Series(end - start).fillna((positions.end - positions.start) * usage).clip(lower=0)
     position = history.work.position.to_numpy()
-    work = history.work.assign(clock=clock(position, history.work[["day"]])[0] - start[position])
+    work = history.work.copy(deep=False)
+    work["clock"] = clock(position, work[["day"]])[0] - start[position]
     return Aged(spells, positions.assign(age=age, usage=usage, watched=watched), work, warnings)

@@ -55,9 +55,15 @@ def cell_text(value: object) -> str:
     return value.isoformat() if isinstance(value, date | time) else str(value)
 
 
+def _trimmed(column: pa.ChunkedArray) -> pa.Array:
+    """In one piece. Most columns hold no space at all, which one look at their bytes shows."""
+    whole = column.combine_chunks()
+    plain = not (np.frombuffer(whole.buffers()[2] or b"", np.int8) <= ord(" ")).any()  # bytes beyond ASCII are negative
+    return whole if plain else pc.utf8_trim(whole, " \t\r\n\xa0\u200b\u202f\u3000")
+
+
 def frame_of(columns: Iterable[pa.ChunkedArray]) -> pd.DataFrame:
-    trimmed = (pc.utf8_trim(column, " \t\r\n\xa0\u200b\u202f\u3000").combine_chunks() for column in columns)
-    frame = pd.DataFrame({i: pd.array(column, dtype=TEXT) for i, column in enumerate(trimmed)})
+    frame = pd.DataFrame({i: pd.array(_trimmed(column), dtype=TEXT) for i, column in enumerate(columns)})
     return frame.set_axis(frame.index + 1)
 
 

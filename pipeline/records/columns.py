@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from pipeline.alerts import Alert
 from pipeline.errors import plural
@@ -50,24 +51,25 @@ def _faults(cells: pd.Series, bad: np.ndarray, otherwise: str) -> pd.Series:
     return pd.Series(list(map(reason, own, _errors(own))) if len(own) else [], np.flatnonzero(bad), dtype=object)
 
 
-def _marked(cells: pd.Series, hint: np.ndarray, pattern: str) -> np.ndarray:
-    """Which cells are `pattern`, trying only those that `hint` marks."""
-    if hint.any():
-        hint[hint] = cells[hint].str.fullmatch(f"(?:{pattern})").to_numpy(bool)
-    return hint
+def _marked(cells: pd.Series, pattern: str, *hints: bytes) -> np.ndarray:
+    """Which cells are `pattern`, which needs one of the `hints`. Few columns hold any, and bytes are quick to search."""
+    data = [bytes(chunk.buffers()[2] or b"") for chunk in pa.table({"": cells})[0].chunks]
+    if not any(hint in own for hint in hints for own in data):
+        return np.zeros(len(cells), dtype=bool)
+    return cells.str.fullmatch(f"(?:{pattern})").to_numpy(bool, copy=True)
 
 
 def _errors(cells: pd.Series) -> np.ndarray:
-    return _marked(cells, cells.str.startswith(("#", "Err:")).to_numpy(bool, copy=True), ERROR)
+    return _marked(cells, ERROR, b"#", b"Err:")
 
 
 def _text(field: str, cells: pd.Series, style: Style) -> tuple[pd.Series, pd.Series]:
     # The apostrophe that keeps a spreadsheet from running a name is no part of it.
-    if style.delimited and cells.str.startswith("'").any():
+    if style.delimited and _marked(cells, "(?s)'.*", b"'").any():
         cells = cells.str.replace(r"^'([=+\-@])", r"\1", regex=True)
     bad = _errors(cells) if field not in fields.REMARKS else np.zeros(len(cells), dtype=bool)
     if field in fields.NUMBERED:
-        bad |= _marked(cells, cells.str.contains("E+", regex=False).to_numpy(bool, copy=True), _ROUNDED)
+        bad |= _marked(cells, _ROUNDED, b"E+")
     faults = _faults(cells, bad, "a long number that a spreadsheet has rounded: export the column as text")
     return cells.mask(bad, "") if len(faults) else cells, faults
 

@@ -147,10 +147,12 @@ def odd_costs(work: pd.DataFrame, parts: pd.DataFrame) -> list[Alert]:
     alerts = []
     for column, suffix in (("cost", "cost"), ("downtime_hours", "hours")):
         found = []
-        booked = work.loc[work[column] > 0, ["p", "kind", column, "source", "row"]]
+        booked, p = work[column].to_numpy() > 0, work.p.to_numpy()
         for kind, name in (("replacement", "planned"), ("failure", "failure"), ("repair", "repair")):
-            own = booked[parts[f"{name}_{suffix}"].isna().to_numpy()[booked.p]]
-            own = own[own.kind == kind]
+            if not (taken := booked & parts[f"{name}_{suffix}"].isna().to_numpy()[p]).any():
+                continue
+            taken[taken] = work.kind.to_numpy()[taken] == kind
+            own = work.loc[taken, ["p", column, "source", "row"]]
             values = own[column].groupby(own.p)
             odd = (own[column] > values.transform("sum") / 2) & (own[column] > _ODD_COST * values.transform("median"))
             found += [(parts.index[row.p], row.source, row.row, getattr(row, column)) for row in own[odd].itertuples()]

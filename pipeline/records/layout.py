@@ -12,7 +12,8 @@ from pipeline.records.words import fold, vocabulary
 
 PADDING = "padding that formulas left"
 _SUM = re.compile(r"[\d\W]*(?:[A-Z]{1,3}[\d\W]*)?")  # a number, its currency or its unit
-_ZERO = r"[^\pL1-9]*|1899-12-3[01].*|0?[01][./]0?[01][./]1900.*"  # what a formula makes of an empty cell
+_ZERO = r"[-0 .,:/%$€£]*|1899-12-3[01].*|0?[01][./]0?[01][./]1900.*"  # what a formula makes of an empty cell
+_BLOCK = 100  # rows that are looked at in one go
 _UNEVEN_SHARE = 1 / 3  # where more rows than this differ in width, that is how the file is written
 
 
@@ -50,7 +51,14 @@ def _tail(marked: np.ndarray) -> np.ndarray:
 
 
 def _nothing(cells: pd.Series, errors_too: bool = False) -> np.ndarray:
-    return cells.str.fullmatch(f"(?:{_ZERO}|{ERROR})" if errors_too else f"(?:{_ZERO})").to_numpy(bool)
+    """Which cells are zeros or empty, in the run of such cells at the column's end."""
+    pattern, found = re.compile(f"{_ZERO}|{ERROR}" if errors_too else _ZERO), np.zeros(len(cells), dtype=bool)
+    for end in range(len(cells), 0, -_BLOCK):
+        start = max(end - _BLOCK, 0)
+        found[start:end] = [bool(pattern.fullmatch(cell)) for cell in cells.array[start:end].tolist()]
+        if not found[start:end].all():
+            break
+    return _tail(found)
 
 
 def without_padding(sheet: Sheet, header: int) -> pd.DataFrame:
@@ -63,13 +71,11 @@ def without_padding(sheet: Sheet, header: int) -> pd.DataFrame:
 
 def _padding(body: pd.DataFrame, required: list[int], read: list[int]) -> np.ndarray:
     """The rows at the end in which formulas, filled down, had nothing to work on."""
-
-    def padded(rows: pd.DataFrame) -> np.ndarray:
-        return _tail(np.all([_nothing(rows[i], errors_too=i not in required) for i in {*required, *read}], axis=0))
-
-    # The last row may be a total, with the padding above it.
-    ends = padded(body.iloc[-1:]).any() or padded(body.iloc[-2:-1]).any()
-    return np.append(padded(body.iloc[:-1]), padded(body.iloc[-1:])) if ends else np.zeros(len(body), dtype=bool)
+    padding = np.ones(len(body), dtype=bool)
+    for i in (*required, *read):
+        if not (padding := padding & _nothing(body[i], errors_too=i not in required)).any():
+            break
+    return padding
 
 
 def _ignored(sheet: Sheet, header: int, body: pd.DataFrame, required: list[int], read: list[int]) -> np.ndarray:
@@ -84,7 +90,8 @@ def _ignored(sheet: Sheet, header: int, body: pd.DataFrame, required: list[int],
     gaps = np.sum([is_empty(body[i]) for i in required], axis=0)
     totals = set(vocabulary("labels")["total"])
     odd = np.union1d(np.flatnonzero(gaps), [len(body) - 1])
-    for place, cells in zip(odd, body.iloc[odd].to_numpy().tolist(), strict=True):
+    picked = slice(-1, None) if len(odd) == 1 else odd
+    for place, *cells in zip(odd, *(column.array[picked].tolist() for _, column in body.items()), strict=True):
         filled = [i for i, cell in enumerate(cells) if cell]
         stars = not cells[filled[0]].strip("*")  # SAP marks a total so, and only ever in its first column
         named = [i for i in filled if len(cells[i]) < 30 and fold(cells[i]) in totals] + filled[:stars]
@@ -96,10 +103,8 @@ def _ignored(sheet: Sheet, header: int, body: pd.DataFrame, required: list[int],
             ignored[place] = "a ruled line"
         elif labelled or only_sums:
             ignored[place] = "a totals row"
-    padding = _padding(body, required, read)
-    if len(body) > 1 and not (padding[-1] or ignored[-1]):
-        padding[:] = False
-    ignored[padding & (ignored == "")] = PADDING
+    padding = np.flatnonzero(_padding(body.iloc[:-1] if ignored[-1] else body, required, read))  # a total may follow
+    ignored[padding[ignored[padding] == ""]] = PADDING
     return ignored
 
 

@@ -61,9 +61,9 @@ def parse_numbers(cells: pd.Series, where: str, mark: str | None, usual: str | N
 
     `1.234` is settled by the setting `mark`, else by the column's other cells, else by what is `usual` in the file.
     """
+    if cells.str.fullmatch(_PLAIN).all():
+        return _floats(cells.mask(cells == "")), np.zeros(len(cells), dtype=bool)
     codes, distinct = pd.factorize(cells)
-    if pd.Series(distinct).str.fullmatch(_PLAIN).all():
-        return _floats(pd.Series(distinct).replace("", "nan"))[codes], np.zeros(len(cells), dtype=bool)
     bare = _bare(pd.Series(distinct))
     point, comma = bare["."].to_numpy(), bare[","].to_numpy()
     doubtful = point & comma & bare.digits.str.contains("[.,]").to_numpy(bool)

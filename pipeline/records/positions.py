@@ -40,4 +40,4 @@ def find_positions(
         active=~(retired <= as_of) & ~(in_service > as_of),
         doubted=found.doubted,
     )
-    return positions, np.searchsorted(np.ravel_multi_index(tuple(found[name] for name in KEY), shape), keys)
+    return positions, pd.Index(np.ravel_multi_index(tuple(found[name] for name in KEY), shape)).get_indexer(keys)

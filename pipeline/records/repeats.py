@@ -27,6 +27,15 @@ def newness(files: list[InputFile], frames: list[pd.DataFrame]) -> np.ndarray:
     )
 
 
+def _shared(orders: pd.Series) -> np.ndarray:
+    """Which order numbers are in several rows. Most are plain numbers, which sort far faster than texts hash."""
+    if not orders.str.fullmatch(r"[0-9]{0,18}").all():
+        return orders.duplicated(keep=False).to_numpy()
+    numbers = ("0" + orders).astype("int64[pyarrow]").to_numpy(int)
+    ranked = np.sort(numbers)
+    return np.isin(numbers, ranked[1:][np.diff(ranked) == 0])
+
+
 def _superseded(numbered: pd.DataFrame) -> pd.Index:
     """Of rows that share their order's `number`, those that a newer file or a later date replaces."""
     outdated = numbered.newness < numbered.groupby(["scope", "number"]).newness.transform("max")
@@ -60,10 +69,10 @@ def mark_repeats(rows: pd.DataFrame, several: Collection[str]) -> None:
             live[where] = False
 
     orders = rows.order.str.lstrip("0")
-    number, has_number = pd.factorize(orders)[0], (orders != "").to_numpy(bool)
-    shared = np.bincount(number)[number] > 1  # only these rows can repeat another, and the blank ones are among them
+    has_number = (orders != "").to_numpy(bool)
+    shared = _shared(orders)  # only these rows can repeat another, and the blank ones are among them
     if (numbered := live & shared & has_number).any():
-        ignore(rows.index.isin(_superseded(rows[numbered].assign(number=number[numbered]))), REPEATS[1])
+        ignore(rows.index.isin(_superseded(rows[numbered].assign(number=orders))), REPEATS[1])
     ignore(rows.undone.to_numpy(bool), NOT_DONE)
     alike = rows.loc[live & shared & (rows.asset != "").to_numpy(bool) & rows.date.notna(), ["asset", "part", "date"]]
     if len(suspects := alike.index[alike.duplicated(keep=False)]):

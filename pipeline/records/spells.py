@@ -86,7 +86,9 @@ def _same_day(work: pd.DataFrame) -> np.ndarray:
 
 def _merge(events: pd.DataFrame, follow_up_days: int, outcome: np.ndarray) -> pd.DataFrame:
     """One row for each job, in order of position and day. Notes in `outcome` which events were merged."""
-    work = events.take(np.lexsort((events.kind, events.day, events.position))).reset_index(drop=True)
+    day = (events.day - events.day.min()).to_numpy(int)
+    order = (events.position.to_numpy() * (day.max(initial=0) + 1) + day) * len(_KINDS) + events.kind.to_numpy()
+    work = events.take(order.argsort(kind="stable")).set_axis(pd.RangeIndex(len(events)), copy=False)
     work["failed"] = work.kind <= _REPAIR
     work["orders"] = work.failed.astype(int)
     work["fitted"], work["removed"] = work.kind.between(_FINDING, _INSTALL), work.kind == _REMOVAL
@@ -217,7 +219,7 @@ def build_history(
     position = work.position.to_numpy()
     after_removal = np.roll(work.removed, 1) & (np.diff(position, prepend=-1) == 0)
     life = np.cumsum((np.diff(position, prepend=-1) != 0) | work.renews.to_numpy() | after_removal)
-    first = np.searchsorted(life, life)
+    first = np.flatnonzero(np.diff(life, prepend=0))[life - 1]
     work["born"] = np.where(work.renews.to_numpy()[first] & ~work.removed, work.day.to_numpy()[first], np.nan)
     work["unknown_since"] = np.where(after_removal[first], work.day.to_numpy()[first], np.nan)
     work["patches"] = cumsum_within((work.failed & ~work.renews).to_numpy(int), life)
@@ -227,7 +229,8 @@ def build_history(
     outcome[visits.event[again]] = _OUTCOMES.index(SAME_DAY)
     visits = _combine(visits, again, cost="sum", downtime_hours="sum")
     columns = ["position", "day", "kind", "cost", "downtime_hours", "renews", "orders", "mode", "event"]
-    log = work.loc[work.event >= 0, columns].reset_index(drop=True)
+    booked = work.event.to_numpy() >= 0
+    log = pd.DataFrame({name: work[name].to_numpy()[booked] for name in columns}, copy=False)
     if len(visits):
         log = pd.concat([log, visits[columns]]).sort_values(["position", "day"], kind="stable", ignore_index=True)
 

@@ -16,6 +16,11 @@ _CHANCE = 1e-6
 _YEAR = 365
 
 
+def _counted(days: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    counts = days.value_counts().sort_index()
+    return counts.index.to_numpy(), counts.to_numpy()
+
+
 def _thin_end(days: np.ndarray, rows: np.ndarray, shortest: float) -> int:
     """How many of the last of these rising days are spread too thinly, over `shortest` or more, to be the log's own.
 
@@ -38,7 +43,7 @@ def _thin_end(days: np.ndarray, rows: np.ndarray, shortest: float) -> int:
 
 def last_regular_day(days: pd.Series) -> float:
     """The end of the log, leaving out a few orders that are dated long after it."""
-    distinct, rows = np.unique(days, return_counts=True)
+    distinct, rows = _counted(days)
     return distinct[-1 - _thin_end(distinct, rows, _YEAR / 4)]
 
 
@@ -48,7 +53,7 @@ def first_regular_day(days: pd.Series, installed: np.ndarray, start_is_known: bo
     If the start is known, earlier renewals are meant as births, and only the wildest are doubted. `installed` marks
     the orders that fit a new part, which may well be decades older than the first failure.
     """
-    distinct, rows = np.unique(days, return_counts=True)
+    distinct, rows = _counted(days)
     if len(distinct) < 2:
         return distinct[0] if len(distinct) else np.nan
     gaps, first = np.diff(distinct), 0

@@ -59,10 +59,10 @@ class _Candidate:
 def blank_rows(fields: Mapping[str, Form], size: int = 0, **given: object) -> pd.DataFrame:
     """Rows with nothing in any column that is not given."""
     text = pd.array([""], dtype=TEXT).take(np.zeros(size, int))
-    nothing = np.full(size, "", dtype=object)
-    values = {name: text if form in ("text", "word") else np.full(size, np.nan) for name, form in fields.items()}
-    about = {"source": text, "row": np.zeros(size, int), "fault": nothing, "ignored": nothing}
-    return pd.DataFrame(values | about | given)
+    values = {name: text.copy() if form in ("text", "word") else np.full(size, np.nan) for name, form in fields.items()}
+    about = {"source": text, "row": np.zeros(size, int)}
+    about |= {name: np.full(size, "", dtype=object) for name in ("fault", "ignored")}
+    return pd.DataFrame(values | about | given, copy=False)
 
 
 def _columns(

@@ -55,7 +55,8 @@ def _reconcile(
 ) -> list[Alert]:
     """Spell each id alike in every table, in place."""
     assets, parts, alerts = others["assets"], others["parts"], []
-    used, readings = rows.loc[rows.fault.to_numpy() == "", ["asset", "source"]], others["readings"]
+    sound, readings = rows.fault.to_numpy() == "", others["readings"]
+    used = rows if sound.all() else rows.loc[sound, ["asset", "source"]]
     for column, users, register in (
         ("asset", [used, readings[readings.fault == ""]], assets.asset),
         ("part", [events], parts.part),

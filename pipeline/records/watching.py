@@ -30,7 +30,7 @@ def choose_as_of(days: pd.Series, asked: date | None, today: date, live: bool) -
     A plan that is `live` must go on all the same, or jobs would pass their limits unseen.
     """
     wanted = day_number(asked or today)
-    seen = np.unique(days[days <= wanted])
+    seen = np.sort(days[days <= wanted].unique())
     if not len(seen):
         return wanted, []
 
