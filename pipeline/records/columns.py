@@ -52,7 +52,7 @@ def _faults(cells: pd.Series, bad: np.ndarray, otherwise: str) -> pd.Series:
 
 
 def _marked(cells: pd.Series, pattern: str, *hints: bytes) -> np.ndarray:
-    """Which cells are `pattern`, which needs one of the `hints`. Few columns hold any, and bytes are quick to search."""
+    """Which cells are `pattern`, which needs one of the `hints`. Few columns hold one, and bytes are soon searched."""
     data = [bytes(chunk.buffers()[2] or b"") for chunk in pa.table({"": cells})[0].chunks]
     if not any(hint in own for hint in hints for own in data):
         return np.zeros(len(cells), dtype=bool)

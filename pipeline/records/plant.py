@@ -19,7 +19,7 @@ from pipeline.records.repeats import REPEATS
 from pipeline.records.spells import build_history
 from pipeline.records.strays import first_regular_day
 from pipeline.records.validation import Tables, validate_records
-from pipeline.records.watching import Watch, choose_as_of, silence_warning, silent_assets
+from pipeline.records.watching import Watch, asset_spans, choose_as_of, late_assets, silence_warning, silent_assets
 from pipeline.settings import Settings
 from pipeline.settings.sections import KINDS
 
@@ -148,8 +148,9 @@ def build_plant(tables: Tables, as_of: date | None, today: date, live: bool = Fa
     known = events if past.all() else events[past]
     now = max(watch.as_of, day_number(today))
     assets, found = conflicts.asset_dates(assets, tables.asset_origins, known, watch.first_day, now)
-    alerts += found
-    if len(silent := silent_assets(done, assets.retired)):
+    spans = asset_spans(done)
+    alerts += found + late_assets(spans, assets.in_service, watch.log_start)
+    if len(silent := silent_assets(spans, assets.retired)):
         alerts.append(silence_warning(silent, settings.records.retire_silent_assets))
         if settings.records.retire_silent_assets:
             assets["retired"] = assets.retired.fillna(silent)

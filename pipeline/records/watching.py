@@ -56,19 +56,40 @@ def choose_as_of(days: pd.Series, asked: date | None, today: date, live: bool) -
     return int(seen[-1]) + 1, [Alert("log_silent", text)]
 
 
-def silent_assets(orders: pd.DataFrame, retired: pd.Series) -> pd.Series:
-    """The last day of each asset whose silence, at its own rate of orders, cannot be chance."""
+def asset_spans(orders: pd.DataFrame) -> pd.DataFrame:
+    """For each asset, the `min` and `max` of its days with orders, and their number as `size`."""
     codes, names = pd.factorize(orders.asset)
-    orders = pd.DataFrame({"asset": codes, "date": orders.date.to_numpy()})
-    days = orders.drop_duplicates().groupby("asset").date.agg(["min", "max", "size"])
-    days = days.set_axis(names[days.index].astype(object)).sort_index()
-    silence = days["max"].max() - days["max"]
-    # The chance that a steady stream puts all its orders before the silence.
-    log_chance = (days["size"] - 1) * np.log(
-        (days["max"] - days["min"] + 1) / (days["max"] + silence - days["min"] + 1)
+    days = pd.DataFrame({"asset": codes, "date": orders.date.to_numpy()}).drop_duplicates()
+    spans = days.groupby("asset").date.agg(["min", "max", "size"])
+    return spans.set_axis(names[spans.index].astype(object)).sort_index()
+
+
+def _beyond_chance(spans: pd.DataFrame, silence: pd.Series) -> pd.Series:
+    """Whether a steady stream would hardly put all of an asset's orders outside so long a silence."""
+    busy = spans["max"] - spans["min"] + 1
+    log_chance = (spans["size"] - 1) * np.log(busy / (busy + silence))
+    return (silence > _ASSET_SILENCE) & (log_chance < np.log(0.01 / max(len(spans), 1)))
+
+
+def silent_assets(spans: pd.DataFrame, retired: pd.Series) -> pd.Series:
+    """The last day of each asset whose silence, at its own rate of orders, cannot be chance."""
+    silent = _beyond_chance(spans, spans["max"].max() - spans["max"])
+    return spans["max"][silent & retired.reindex(spans.index).isna()]
+
+
+def late_assets(spans: pd.DataFrame, in_service: pd.Series, log_start: float) -> list[Alert]:
+    """Of the assets whose orders start so late that their `in_service` date must be missing or mistyped."""
+    silence = (spans["min"] - np.fmax(in_service.reindex(spans.index), log_start)).clip(lower=0)
+    # Parts that wear out are quiet while they are new, so the silence must also be far longer than the others'.
+    late = _beyond_chance(spans, silence) & (silence > max(_LONG_SILENCE[1], 3 * silence.quantile(0.25)))
+    if not (late := late & spans.index.isin(in_service.index)).any():
+        return []
+    names = listed(f"{asset} (until {iso(day)})" for asset, day in spans["min"][late].items())
+    text = (
+        f"Silent long after the others began, and counted as running without failure: {names}. "
+        "Give or check their `in_service` dates in assets.csv."
     )
-    silent = (silence > _ASSET_SILENCE) & (log_chance < np.log(0.01 / max(len(days), 1)))
-    return days["max"][silent & retired.reindex(days.index).isna()]
+    return [Alert("asset_late", text, assets=list(spans.index[late]))]
 
 
 def silence_warning(last_days: pd.Series, retiring: bool) -> Alert:

@@ -193,6 +193,13 @@ def test_an_assets_date_that_its_orders_contradict_is_named(dates, unchanged):
     assert len(plant.doubts) == (dates != "1970-01-01,")
 
 
+@pytest.mark.parametrize(("in_service", "late"), [("", True), ("2020-01-09", True), ("2022-09-01", False)])
+def test_an_asset_whose_orders_start_years_late_is_named(in_service, late):
+    events = [(asset, number, "failure") for asset in "ABC" for number in range(1000 * (asset == "C"), 1200, 20)]
+    plant = build(events, as_of=1200, assets=f"asset,in_service\nA,\nB,\nC,{in_service}")
+    assert [alert.assets for alert in plant.warnings if alert.code == "asset_late"] == [("C",)] * late
+
+
 def test_a_faulty_asset_keeps_its_sound_cells():
     plant = fleet(assets=REGISTER + "E,pump,soon,\nF,pump,,2020-02-01\nF,pump,,2020-03-01\n")
     assert plant.positions.asset.tolist() == list("ABCDEF") and plant.positions.active.all()
