@@ -86,7 +86,7 @@ def _state_of(result: Result, calendar: Calendar, night: Night) -> State:
     return State(
         plant.as_of,
         plant.dated_back,
-        night.inputs.edition,
+        int(max([night.inputs.edition, *(night.replaced.jobs.revision + 1)])),
         last.counted_from if last and last.parts.failure_rate.notna().any() else plant.as_of,
         night.size,
         calendar.memory,

@@ -10,6 +10,8 @@ from pipeline.planning.calendar.memory import table
 from pipeline.records.identities import reconcile
 from pipeline.records.plant import Plant
 
+_TITLE = ["asset", "part", "slot", "crew"]  # the names that a calendar program shows of a job
+
 
 def _respelled(what: str, before: Iterable[str], now: Iterable[str]) -> dict[str, str]:
     """Names that have gone, and for which tonight's input has another spelling."""
@@ -61,10 +63,10 @@ def renamed(state: State, names: pd.DataFrame) -> State:
         nameless = changed[unique[0]] == ""
         return changed[nameless | ~changed.duplicated(list(unique))].sort_index(ignore_index=True)
 
-    own = state.calendar
+    own, jobs = state.calendar, apply(state.jobs)
     calendar = replace(
         own,
-        jobs=apply(own.jobs),
+        jobs=jobs.assign(revision=jobs.revision + (jobs[_TITLE] != own.jobs[_TITLE]).any(axis=1)),
         tasks=apply(own.tasks, "part", "asset", "slot", "task"),
         crews=apply(own.crews, "crew"),
     )

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.planning.calendar.crew_files import file_stem as file_stem
 from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.calendar.memory import Memory
 from pipeline.records.dates import iso

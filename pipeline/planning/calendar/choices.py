@@ -42,6 +42,13 @@ def charge(job: Job, start: Values, end: Values) -> Values:
     return costs
 
 
+def _leads_on(job: Job, book: Book, days: Array) -> Array:
+    """The days from which a later shutdown can be reached within the limit, without doing the job twice over."""
+    starts, spans = book.spans(job.series)
+    next_end = np.r_[spans[:, -1], min(book.days, job.series.retires)][starts.searchsorted(days + _reach(job.series))]
+    return next_end <= days + job.series.longest
+
+
 def options(job: Job, book: Book, until: int) -> tuple[Array, Array]:
     """The spans open to a job that is out of the book, and what each costs. None ends past its limit."""
     series, target = job.series, job.target
@@ -50,6 +57,8 @@ def options(job: Job, book: Book, until: int) -> tuple[Array, Array]:
     spans = book.room(series, first, last, job.done_by)
     if job.latest < np.inf and not (spans[:, -1] <= (job.latest if series.needs_shutdown else job.aim)).any():
         spans = book.room(series, job.first_day, last, job.done_by)
+    if series.needs_shutdown and (onward := _leads_on(job, book, spans[:, 0])).any():
+        spans = spans[onward]
     return spans, np.asarray(charge(job, spans[:, 0], spans[:, -1]))
 
 

@@ -80,7 +80,7 @@ def with_history(jobs: pd.DataFrame, last: pd.DataFrame, as_of: int, edition: in
     Calendar programs take an update only if its `revision` is higher than any that they have seen. A job that enters
     the plan may have been in it before, so it starts from the plan's `edition`, which no revision can pass.
     """
-    watched = ["date", "end_date", "action", "crew", "hours", "asset", "part", "note"]
+    watched = ["date", "end_date", "action", "crew", "hours", "note"]
     before = last.set_index("job").reindex(jobs.job).set_axis(jobs.index)
     changed = (before[watched].notna() & (before[watched] != jobs[watched])).any(axis=1)
     went_out = (before.date < as_of) | before.sent.notna()

@@ -1,8 +1,8 @@
 """The order in which work gets its days: what has begun, what a limit calls for, what was promised, and the rest.
 
-Jobs with a limit first try to fit around the frozen dates. Any that then misses its limit is promoted, and the try is
-repeated with the promoted jobs placed before everything else, earliest limit first. So a frozen date gives way only
-to a limit that could not be kept beside it.
+Promoted jobs are placed before everything else, earliest limit first. At first they are those past their limit, and
+other jobs with a limit try to fit around the frozen dates. Any that then misses its limit is promoted for another try.
+So a frozen date gives way only to a limit that could not be kept beside it.
 """
 
 from collections import defaultdict
@@ -33,8 +33,8 @@ def _take_up(firsts: list[Job], book: Book, known: Commitments) -> tuple[list[Jo
     return begun, rest
 
 
-def _place_promoted(job: Job, book: Book, known: Commitments, for_repeat: bool) -> None:
-    """`for_repeat` says that it is a later job of the series whose limit is at stake."""
+def _place_promoted(job: Job, book: Book, known: Commitments) -> None:
+    """A deferral or a wait ends on the last day that still has the hours to keep the limit."""
     series = job.series
     spans = book.room(series, job.earliest, book.days, job.done_by)
     if len(spans) and (last_chance := int(spans[-1, 0])) < job.not_before:
@@ -43,8 +43,6 @@ def _place_promoted(job: Job, book: Book, known: Commitments, for_repeat: bool) 
     spans = spans[spans[:, 0] >= job.not_before]
     if not len(spans):
         take_first_day(job, book, known)
-    elif for_repeat and series.needs_shutdown:  # the later it is done, the further off a window the repeat can reach
-        book.place(job, spans[-1, 0])
     elif job.id in known.frozen and job.last_day in spans[:, 0]:
         book.place(job, job.last_day)
     else:
@@ -65,7 +63,7 @@ def _promote(rounds: Rounds, firsts: list[Job], promoted: Mapping[str, float]) -
     heapify(queue := [entry for job in firsts for entry in queued(job)])
     while queue:
         *_, job = heappop(queue)
-        _place_promoted(job, rounds.book, rounds.known, job.number < promoted[job.series.key] < np.inf)
+        _place_promoted(job, rounds.book, rounds.known)
         rounds.jobs.append(job)
         for entry in queued(rounds.following(job)):
             heappush(queue, entry)
@@ -88,11 +86,7 @@ def _try_limits(firsts: list[Job], rounds: Rounds, promoted: Mapping[str, float]
 def _keep_limits(firsts: list[Job], start: Rounds) -> tuple[Rounds, list[Job]]:
     """The best try for one crew's series, and the first jobs of those that have no limit."""
     book, tries = start.book, []
-    promoted: dict[str, float] = {
-        job.series.key: job.number
-        for job in firsts
-        if job.latest < book.days and book.soonest_end(job.series, job.earliest) > job.latest
-    }
+    promoted: dict[str, float] = {job.series.key: job.number for job in firsts if job.latest < 0}
     for left in reversed(range(_TRIES)):
         missed, others = _try_limits(firsts, rounds := start.copy(), promoted)
         tries.append((sum(job.days_late(book.days) for job in missed), rounds, others))
@@ -102,8 +96,7 @@ def _keep_limits(firsts: list[Job], start: Rounds) -> tuple[Rounds, list[Job]]:
             break
         promoted |= further
         if left == 1:
-            rivals = (job.series for job in firsts if job.series.longest < np.inf)
-            promoted |= {series.key: np.inf for series in rivals if not series.needs_shutdown}
+            promoted = {job.series.key: np.inf for job in firsts if job.series.longest < np.inf}
     return min(tries, key=lambda tried: tried[0])[1:]
 
 
