@@ -37,8 +37,9 @@ from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import plant_settings, take_snapshot
 from pipeline.reports.cmms import write_cmms
 from pipeline.reports.crews import write_calendars
+from pipeline.reports.csv_files import write_csv
 from pipeline.reports.pages import part_pages
-from pipeline.reports.published import published_tables, write_csv
+from pipeline.reports.published import published_tables
 from pipeline.reports.report import write_report
 from pipeline.reports.saving import total_saving
 from pipeline.reports.workbook import write_workbook

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -109,11 +110,12 @@ def _cells(column: pd.Series) -> list[Any]:
 def _checked(name: str, kinds: Columns, stored: dict[str, Any]) -> pd.DataFrame:
     """The stored table, or a ValueError if it is not as pmplan writes it."""
     for field, kind in kinds.items():
-        allowed = {int, float} if kind is float else {str}
-        empty = {type(None)} if field in _MAY_BE_EMPTY.get(name, ()) else set()
-        if not isinstance(stored[field], list) or set(map(type, stored[field])) - allowed - empty:
+        allowed = {int, float, NoneType} if kind is float else {str, NoneType}
+        if not isinstance(stored[field], list) or set(map(type, stored[field])) - allowed:
             raise ValueError(field)
     frame = table(kinds, stored)
+    if frame.drop(columns=list(_MAY_BE_EMPTY.get(name, ()))).isna().any(axis=None):
+        raise ValueError(name)
     dates = frame[[field for field in _DATES if field in kinds]]
     if (dates.abs() > _MOST_DAYS).any(axis=None) or (name in _UNIQUE and not frame[_UNIQUE[name]].is_unique):
         raise ValueError(name)
@@ -130,6 +132,7 @@ def _memory(stored: dict[str, Any]) -> Memory:
         np.isfinite(curves).all()
         and own.tasks.curve.dropna().isin(range(len(curves))).all()
         and (own.jobs.job == own.jobs.key + "-" + own.jobs.number.astype(int).astype(str).astype(object)).all()
+        and not (own.tasks[["hours", "every", "longest"]] < 0).any(axis=None)
         and own.tasks.number.between(1, 1e9).all()
         and own.crews.file.str.fullmatch(r"[a-z0-9_-]+").all()
     )
