@@ -20,7 +20,8 @@ class WeibullProfile:
         # Ages count in units of each part's oldest, so that no power overflows at any time scale.
         unit = batch.oldest[batch.group]
         ages = batch.likely_age / unit
-        watched, late = ages > 0, batch.entry > 0
+        watched = batch.likely_age > batch.entry
+        late = watched & (batch.entry > 0)
         self._group = np.concatenate([batch.group[watched], batch.group[late]])
         self._log_age = np.log(np.concatenate([ages[watched], batch.entry[late] / unit[late]]))
         self._weight = np.concatenate([batch.count[watched], -batch.count[late]])
@@ -38,7 +39,8 @@ class WeibullProfile:
     def at(self, shape: Array) -> tuple[Array, Array]:
         """Each part's best scale for `shape`, and the log-likelihood there."""
         failures, unit = self._batch.failures, self._batch.oldest
-        log_power = np.log(self._sums(shape, 0)[0] / failures)
+        power = self._sums(shape, 0)[0] / failures
+        log_power = np.log(np.where(power > 0, power, np.nan))  # with no running time there is no scale
         value = failures * (np.log(shape / unit) + (shape - 1) * self._mean_log_failure - log_power - 1)
         return unit * np.exp(log_power / shape), value
 
