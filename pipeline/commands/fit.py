@@ -6,18 +6,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fitting import NoEstimate
+from fitting import NoEstimate, Weibull
+from fitting.modes import together
 from pipeline.commands.common import figure, find_part, load_plant, print_data, span
 from pipeline.console import say, show_table, warn
 from pipeline.errors import InputError, plural
+from pipeline.frames import joined
 from pipeline.planning.lifetimes.checks import finding_alerts, findings, repair_remark
 from pipeline.planning.lifetimes.fits import unfitted
 from pipeline.planning.lifetimes.modelling import Description, describe, spells_with_positions
-from pipeline.planning.parts.inputs import part_inputs, split
-from pipeline.planning.result import joined
+from pipeline.planning.lifetimes.readings.chunks import read_chunks
+from pipeline.planning.parts.inputs import part_inputs
 from pipeline.records.spell_table import read_spell_table
 
 _ALL_FAMILIES_UP_TO = 3  # parts
+_COST_RATIOS = (2, 3, 5, 10, 20)
 
 
 def _show_fits(fits: pd.DataFrame, name: str) -> None:
@@ -94,6 +97,44 @@ def _show(fits: pd.DataFrame, responses: pd.DataFrame, checks: pd.DataFrame) -> 
         say(f"{row.part}: {repair_remark(row)}")
 
 
+def _show_modes(modes: pd.DataFrame) -> None:
+    from policies import Costs, age_replacement
+
+    for part, own in modes.groupby("part", sort=False):
+        say(f"{part}, by failure mode. Each is a Weibull, with the others' failures as survivors:")
+        show_table(
+            ("Mode", ">Failures", ">Unlabelled", ">Shape", ">90%", ">Scale", "PM can prevent it"),
+            [
+                (
+                    mode.mode,
+                    f"{mode.failures:,.0f}",
+                    figure(mode.unlabelled or np.nan),
+                    figure(mode.shape, 4),
+                    span(mode.shape_low, mode.shape_high),
+                    figure(mode.scale, 5),
+                    mode.pm_prevents,
+                )
+                for mode in own.itertuples()
+            ],
+        )
+        if (own.pm_prevents == "yes").any():
+            life = together(Weibull(own["shape"].to_numpy(), own.scale.to_numpy()), np.zeros(len(own), int)).single()
+            say("One replacement renews every mode. If these fits are exactly right:")
+            rows = []
+            for ratio in _COST_RATIOS:
+                plan = age_replacement(life, Costs(planned=1, failure=ratio))
+                saving = 1 - plan.cost_rate * life.mean() / ratio
+                rows.append((f"{ratio} planned jobs", figure(plan.interval) or "run to failure", f"{abs(saving):.0%}"))
+            show_table(("A failure costs", ">Replace at age", ">Saves"), rows)
+        say()
+
+
+def _with_modes(fits: pd.DataFrame, modes: pd.DataFrame) -> pd.DataFrame:
+    """Each mode is one more row, under a name of its own."""
+    own = modes.assign(part=modes.part + ": " + modes["mode"], family="weibull", chosen=1, note="")
+    return joined([fits, own]) if len(modes) else fits
+
+
 def _close_look(found: Description, types: np.ndarray) -> None:
     from fitting.close_look import life_by_type, nonparametric
 
@@ -135,9 +176,11 @@ def fit_parts(
         raise InputError(f"There is no plant or table at {source}.")
     if source.is_dir():
         plant = load_plant(source, as_of)
-        inputs, warnings = part_inputs(plant), plant.warnings
+        inputs = part_inputs(plant)
         inputs = inputs[inputs.part == find_part(part, inputs.part)] if part else inputs
-        pieces = [(chunk.inputs, spells_with_positions(chunk)) for chunk in split(plant, inputs)]
+        chunks = read_chunks(plant, inputs)
+        warnings = [*plant.warnings, *(alert for chunk in chunks for alert in chunk.alerts)]
+        pieces = [(chunk.inputs, spells_with_positions(chunk)) for chunk in chunks]
     else:
         inputs, spells, warnings = read_spell_table(source, decimal)
         if part:
@@ -153,12 +196,14 @@ def fit_parts(
     fits, responses, checks = (
         joined([getattr(found, name) for found in described]) for name in ("fits", "responses", "checks")
     )
+    modes = joined([found.modes.table for found in described])
     if plot:
         _plot(described[0], plot)
     if form == "table":
         _show(fits, responses, checks)
+        _show_modes(modes)
     else:
-        print_data(fits, form)
+        print_data(_with_modes(fits, modes), form)
     if detail:
         _close_look(described[0], pieces[0][1].type.to_numpy(object))
     noticed = unfitted(fits) + finding_alerts(findings(checks))

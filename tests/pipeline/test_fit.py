@@ -1,5 +1,7 @@
 """`pmplan fit`, and the alarms that rest on fits."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import pytest
 from fitting import Exponential, LifetimeArray, Weibull
 from pipeline.commands.common import load_plant
 from pipeline.planning.lifetimes.surges import surges
-from tests.helpers import as_table
+from tests.helpers import as_table, digits, public
 
 
 def test_every_fit_in_the_table_has_intervals_around_its_estimates(tmp_path, pmplan):
@@ -47,3 +49,33 @@ def test_a_round_of_inspections_is_a_surge_only_if_it_finds_more_than_usual(plan
     read = load_plant(plant.path, (rounds[-1] + pd.Timedelta(days=3)).date())
     for given in (True, False):
         assert len(surges(read, LifetimeArray.of(Exponential([900.0])), np.array([given]))) == alarms
+
+
+def device_g():
+    table = pd.read_csv(public("lifetimes/device-g.csv")).rename(columns={"kilocycles": "age"})
+    return table.assign(failed=1 * (table["mode"] != "Suspended"))
+
+
+def test_a_table_with_modes_shows_the_one_that_pm_prevents(tmp_path, pmplan):
+    table = device_g()
+    table.loc[table.age == 10, "mode"] = " SURGE"
+    table.to_csv(tmp_path / "g.csv", index=False)
+    assert re.search(r"5 planned jobs +228 +18%", pmplan("fit", tmp_path / "g.csv").out)
+    rows = as_table(pmplan("fit", tmp_path / "g.csv", "--format", "csv")).dropna(subset="mode").set_index("mode")
+    assert rows["shape"].to_dict() == {"Surge": digits("0.6710"), "Wearout": digits("4.3373")}
+    assert rows.pm_prevents.to_dict() == {"Surge": "no", "Wearout": "yes"}
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+def test_only_its_labels_show_that_a_plants_part_needs_pm(plant, pmplan, labelled):
+    table, start = device_g().rename_axis("asset").reset_index(), pd.Timestamp("2025-01-01")
+    failed = table[table.failed == 1].assign(date=start + pd.to_timedelta(table.age, "D"), kind="failure")
+    events = pd.concat([table[["asset"]].assign(date=start, kind="install"), failed]).assign(part="g")
+    plant.write(
+        events=events[["date", "asset", "part", "kind", *["mode"] * labelled]],
+        assets=table[["asset"]].assign(retired=failed.date),
+        parts="part,planned_cost,failure_cost\ng,100,500",
+    )
+    pmplan("run", plant, "--direct", "--as-of", "2025-10-28")
+    advice = plant.table("recommendations").iloc[0]
+    assert advice.interval == pytest.approx(228 if labelled else np.nan, rel=0.05, nan_ok=True)
