@@ -73,6 +73,62 @@ WATER_WORKS = {
 }
 
 
+def tested_trip(rng, days):
+    """(day, kind, mode, price). It fails at random, and a test about every half year finds out."""
+    life, day = Exponential(2600), 0
+    fails = life.sample(1, rng)[0]
+    while (day := day + int(rng.integers(175, 190))) < days:
+        yield (day, "failure", "", 650) if fails < day else (day, "inspection", "", 60)
+        fails = day + life.sample(1, rng)[0] if fails < day else fails
+
+
+def inspected_bearing(rng, days):
+    """A defect shows 45 days before it fails, on average. A round about every 60 days sees nine in ten."""
+    born = 0
+    while True:
+        shows = born + Weibull(2.0, 520).sample(1, rng)[0]
+        fails, day, kind = shows + rng.exponential(45), born, "inspection"
+        while kind == "inspection":
+            day += int(rng.integers(56, 65))
+            if fails < day:
+                day, kind = max(int(fails), born + 1), "failure"
+            elif shows < day and rng.random() < 0.9:
+                kind = "finding"
+            if day >= days:
+                return
+            yield day, kind, "", {"inspection": 35, "finding": 700, "failure": 5200}[kind]
+        born = day
+
+
+def two_mode_coupling(rng, days):
+    """A jam shears it at random, and otherwise it wears out."""
+    modes, day = {"sheared": Exponential(1100), "worn": Weibull(4.5, 620)}, 0
+    while True:
+        age, mode = min((life.sample(1, rng)[0], mode) for mode, life in modes.items())
+        if (day := day + int(np.ceil(age))) >= days:
+            return
+        yield day, "failure", mode, 2400
+
+
+LOOKED_AT = {
+    "blower": {"pressure trip": tested_trip, "blower bearing": inspected_bearing},
+    "screen": {"shear coupling": two_mode_coupling},
+}
+
+
+def second_export(assets):
+    """The orders on the parts of `LOOKED_AT`. They have their own seed, so that neither log depends on the other."""
+    rng, events = np.random.default_rng(16), []
+    for asset in assets:
+        for part, story in LOOKED_AT.get(asset["type"], {}).items():
+            for day, kind, mode, price in story(rng, (END - asset["in_service"]).days):
+                when, cost = str(asset["in_service"] + timedelta(day)), round(price * rng.lognormal(-0.02, 0.2))
+                events.append((asset["asset"], part, "", when, kind, str(cost), mode))
+    log = pd.DataFrame(events, columns=["asset", "part", "slot", "date", "kind", "cost", "mode"])
+    log = log.sort_values(["date", "asset", "part"], ignore_index=True)
+    return log.assign(order=[f"WO{50001 + i}" for i in range(len(log))])
+
+
 def water_works(folder):
     rng, events, assets, readings = np.random.default_rng(2026), [], [], []
     for (kind, prefix, count), parts in WATER_WORKS.items():
@@ -96,7 +152,7 @@ def water_works(folder):
     # What a real export has too: a repeated row, and a few that cannot be used.
     log = pd.concat([log[:201], log[200:]], ignore_index=True)
     log.loc[57, "date"], log.loc[311, "asset"], log.loc[488, "kind"] = "2021-02-30", "", "inspected"
-    log.to_csv(folder / "events.csv", index=False, lineterminator="\n")
+    pd.concat([log, second_export(assets)]).to_csv(folder / "events.csv", index=False, lineterminator="\n")
     pd.DataFrame(assets).to_csv(folder / "assets.csv", index=False, lineterminator="\n")
     pd.DataFrame(readings, columns=["asset", "date", "meter"]).to_csv(
         folder / "readings.csv", index=False, lineterminator="\n"
