@@ -7,7 +7,7 @@ such a fault, which never shows by itself. The renewal equation then adds the la
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from fitting import Lifetime
 from fitting.arrays import Array, quietly
@@ -41,7 +41,7 @@ class Checked:
     due_in: Array  # the time until its next check
 
 
-def _cycles(life: DelayTime, checks: Checks, state: Checked, time: Array, groups: sparse.csr_array) -> Array:
+def _cycles(life: DelayTime, checks: Checks, state: Checked, time: Array, groups: "scipy.sparse.csr_array") -> Array:
     """(cells, 5, draws, groups): the four kinds of `expected_checks` within one cycle, and the chance that it is over.
 
     `life` is (draws, positions), `time` is (cells, positions), and `groups` (groups, positions) sums the positions.
@@ -102,7 +102,7 @@ def expected_checks(life: Lifetime, checks: Checks, positions: Checked, times: A
     fresh = (np.arange(parts), zero, zero, checks.interval)
     state = Checked(*(np.concatenate(pair) for pair in zip(vars(positions).values(), fresh, strict=True)))
     group = np.concatenate([positions.part, parts + np.arange(parts)])
-    groups = sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (2 * parts, len(group)))
+    groups = scipy.sparse.csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (2 * parts, len(group)))
     time = (np.arange(cells) + 0.5)[:, None] * cell[state.part]
     first, new = np.split(_cycles(life[:, state.part], checks, state, time, groups), 2, axis=-1)
     work = first[:, :4] + delayed(repeated(new[:, :4], new[:, 4:]), first[:, 4:])

@@ -13,9 +13,7 @@ from functools import reduce
 from itertools import product
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
-from scipy.sparse.linalg import spsolve
+import scipy  # its submodules load on first use, which spares every command that has no use for them
 
 from fitting.arrays import Array, Values
 
@@ -55,14 +53,14 @@ class Unit:
         forced = self.planned_cost if self.failure_cost is None else self.failure_cost
         return np.array([[0, 0], [self.service_cost, mend], [self.planned_cost, forced]])[action, failed]
 
-    def transitions(self, action: int) -> sparse.csr_array:
+    def transitions(self, action: int) -> "scipy.sparse.csr_array":
         age, since = (np.repeat(x, 2) for x in np.tril_indices(self.oldest + 1))
         state = np.arange(self.states)
         age = np.minimum(age + 1, self.oldest) * (action != REPLACE)
         since = np.minimum(since + 1, self.oldest) * (action == WAIT)
         chance = np.where((state % 2 == 1) & (action == WAIT), 1, np.clip(self.failure_chance(age, since), 0, 1))
         targets = np.concatenate([self.index(age, since, 0), self.index(age, since, 1)])
-        return sparse.csr_array(
+        return scipy.sparse.csr_array(
             (np.concatenate([1 - chance, chance]), (np.tile(state, 2), targets)), (self.states,) * 2
         )
 
@@ -79,7 +77,7 @@ class DynamicPlan:
     availability: float
     _values: Array
     _choices: Array
-    _moves: sparse.csr_array
+    _moves: "scipy.sparse.csr_array"
     _work: Array  # (planned replacements, forced ones, mends, services) in each state
     _occupancy: Array
 
@@ -141,7 +139,9 @@ class Process:
         if payoff is None:  # with nothing to earn, leaving a failure unmended would be free
             self.reward[(self.joint == WAIT) @ self.failed > 0] = -np.inf
         own = [[unit.transitions(action) for action in range(3)] for unit in units]
-        self.moves = sparse.vstack([reduce(sparse.kron, matrices) for matrices in product(*own)], format="csr")
+        self.moves = scipy.sparse.vstack(
+            [reduce(scipy.sparse.kron, matrices) for matrices in product(*own)], format="csr"
+        )
 
     def solve(self, discount: float, preventive: bool, sweeps: int | None) -> DynamicPlan:
         barred = (self.joint != REPLACE) @ self.due if preventive else (self.joint != WAIT) @ (1 - self.failed) > 0
@@ -168,17 +168,17 @@ class Process:
             self.units, cost_rate, availability, values, choices, self._following(choices), work, occupancy
         )
 
-    def _following(self, choices: Array) -> sparse.csr_array:
+    def _following(self, choices: Array) -> "scipy.sparse.csr_array":
         return self.moves[choices * len(choices) + np.arange(len(choices))]
 
     def long_run(self, choices: Array) -> tuple[float, Array]:
         """The cost of a period under `choices`, and the share of periods spent in each state, starting from new."""
         moves = self._following(choices)
         moves.eliminate_zeros()
-        visited = breadth_first_order(moves, 0, return_predecessors=False)
+        visited = scipy.sparse.csgraph.breadth_first_order(moves, 0, return_predecessors=False)
         # Visits that fade ever so slowly are solvable even where the chain is a cycle, or has several ends.
-        fading = sparse.eye_array(len(visited)) - (1 - 1e-10) * moves[visited][:, visited].T
-        visits = spsolve(fading.tocsc(), np.eye(1, len(visited))[0])
+        fading = scipy.sparse.eye_array(len(visited)) - (1 - 1e-10) * moves[visited][:, visited].T
+        visits = scipy.sparse.linalg.spsolve(fading.tocsc(), np.eye(1, len(visited))[0])
         share = visits / visits.sum()
         cost = self.payoff - share @ self.reward[choices[visited], visited]
         return float(cost), np.bincount(visited, share, len(choices))

@@ -6,7 +6,7 @@ Curves are held at the midpoints of equal cells of time, along their first axis.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
+import scipy
 
 from fitting import Belief, Lifetime
 from fitting.arrays import Array, Values, lattice, quietly
@@ -27,11 +27,13 @@ def _tilt(curve: Array) -> Array:
 
 
 def _spectrum(curve: Array) -> Array:
-    return rfft(np.diff(curve, axis=0, prepend=0) * _tilt(curve), 2 * next_fast_len(len(curve)), axis=0)
+    return scipy.fft.rfft(
+        np.diff(curve, axis=0, prepend=0) * _tilt(curve), 2 * scipy.fft.next_fast_len(len(curve)), axis=0
+    )
 
 
 def _curve(spectrum: Array, like: Array) -> Array:
-    return np.cumsum(irfft(spectrum, axis=0)[: len(like)] / _tilt(like), axis=0)
+    return np.cumsum(scipy.fft.irfft(spectrum, axis=0)[: len(like)] / _tilt(like), axis=0)
 
 
 def repeated(reward: Array, ended: Array) -> Array:
