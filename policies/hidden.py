@@ -48,6 +48,12 @@ def _at_every(belief: Belief, costs: Costs, count: Values, end: Values = np.nan)
     return lambda interval: _outcome(belief, costs, interval, np.where(np.isnan(count), end, interval * count))
 
 
+def _may_wear(belief: Belief) -> Array:
+    """Whether any draw's hazard rises anywhere. If none does, replacing cannot pay, and need not be searched for."""
+    hazards = belief.draws.hazard(belief.draws.mean() * np.geomspace(0.05, 3, 8)[:, None, None])
+    return ~(hazards[1:] <= hazards[:-1] * (1 + 1e-6)).all(axis=(0, 1))
+
+
 def _best_count(belief: Belief, costs: Costs, interval: Array | None, limits: Limits) -> Array:
     """At which test to replace each part. Never, unless that saves more than `FLAT` or is needed for a limit."""
     few, ages, scores = belief.thinned(_DRAWS), intervals_to_try(belief), []
@@ -88,7 +94,7 @@ def failure_finding(
     if np.any(np.isfinite(end) & np.isnan(costs.planned)):
         raise ValueError("`replace_at` needs `planned` in its `Costs`.")
     count = np.where(renews, 1, np.where(np.isnan(end), np.inf, np.nan))  # NaN where the age is given
-    if (weighed := np.isinf(count) & ~np.isnan(costs.planned)).any():
+    if (weighed := np.isinf(count) & ~np.isnan(costs.planned) & _may_wear(belief)).any():
         given = None if interval is None else (positive("interval", interval) + np.zeros_like(end))[weighed]
         count[weighed] = _best_count(belief.take(weighed), costs[weighed], given, limits[weighed])
     costs = replace(costs, **{name: np.where(renews, 0, getattr(costs, name)) for name in ("planned", "planned_time")})

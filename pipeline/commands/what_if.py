@@ -68,7 +68,7 @@ def _edited(tables: Tables, part: str, edits: list[str]) -> Tables:
         row = row.assign(
             **{name: value for name, value in tables.parts.loc[part].items() if name not in cells and name != "fault"}
         )
-    if fault := schemas.validate(row, schemas.PARTS).fault[0]:
+    if fault := schemas.validate(row, schemas.of_table("parts")).fault[0]:
         raise InputError(f"{part}: {fault}.")
     for name, value in row[list(cells)].select_dtypes(float).iloc[0].dropna().items():
         _check_size(name, value)

@@ -13,13 +13,13 @@ from fitting.arrays import Array, quietly
 from fitting.lifetime_array import LifetimeArray
 from fitting.spells import Batch
 from pipeline.errors import InputError
+from pipeline.frames import joined
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
 from pipeline.planning.parts.inputs import YEAR, batch_of, part_inputs, split
 from pipeline.planning.policies.checking import check_costs
 from pipeline.planning.policies.failure_finding import BOUND
 from pipeline.planning.policies.rules import Rule, rule_of
-from pipeline.planning.result import joined
 from pipeline.records.dates import day_number, iso
 from pipeline.records.plant import Plant, Tables, build_plant
 

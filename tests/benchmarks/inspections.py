@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from fitting import DelayTime, Gamma, Lifetime, Lognormal, Spells, Weibull, fit
+from pipeline.frames import joined
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
 from pipeline.planning.parts.inputs import part_inputs, split
-from pipeline.planning.result import joined
 from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import InputFile, Snapshot
 from policies import Costs, inspection

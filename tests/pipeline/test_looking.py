@@ -116,7 +116,8 @@ def test_a_wearing_hidden_part_is_tested_and_replaced(works, advice):
 def test_with_no_failures_the_interval_comes_from_the_cautious_bound(advice):
     bound = 8 * DAYS / np.log(10)
     assert advice.basis["trip, never failed"] == "cautious bound"
-    assert advice.interval["trip, never failed"] == pytest.approx(176.378 * bound / 8760, rel=0.03)
+    assert advice.target_interval["trip, never failed"] == pytest.approx(176.378 * bound / 8760, rel=0.01)
+    assert advice.interval["trip, never failed"] == 1.5 * 90  # a step from today's
 
 
 @pytest.mark.parametrize(("part", "status"), [("trip, no reason", "needs_costs"), ("trip, faulty", "problem")])

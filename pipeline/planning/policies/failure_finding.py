@@ -7,17 +7,18 @@ import pandas as pd
 from scipy.special import gammaincinv
 
 from fitting import Exponential, Lifetime
-from fitting.arrays import Array, lattice
+from fitting.arrays import Array, Values, lattice
 from fitting.belief import DRAWS
 from pipeline.alerts import Alert
-from pipeline.errors import listed
+from pipeline.errors import listed, plural
+from pipeline.figures import rounded
 from pipeline.planning.advice.choice import FEWEST_FAILURES
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.policies.checking import Checking, and_replace, at_most_daily, check_costs, replaced_today
 from pipeline.planning.policies.groups import PartGroup
 from pipeline.planning.policies.policy import Choice, Policy, Study
 from pipeline.planning.policies.priced import Priced
-from pipeline.planning.policies.routines import routines, with_booked_costs
+from pipeline.planning.policies.routines import routines, with_booked_costs, with_plans
 from policies import Plan, failure_finding
 
 BOUND = "cautious bound"
@@ -49,11 +50,20 @@ def _constant_rates(model: Model, parts: pd.DataFrame) -> tuple[dict[int, Lifeti
     return draws, usable & thin
 
 
+def _evidence(part: pd.Series, bound: Lifetime) -> str:
+    least = rounded(bound.mean()[0], down=True)
+    return (
+        f"With {plural(part.seen_failures, 'failure')} in {rounded(part.watched)} {part.unit} of service, its mean "
+        f"life is taken as only {least} ({_SURE:.0%} sure to be more, at a constant rate)."
+    )
+
+
 def _study(model: Model) -> Study[None]:
     parts = model.chunk.inputs[_hidden(model.chunk.inputs)]
     if parts.empty:
         return Study({})
-    routine = routines(model.chunk, parts.index)
+    parts = with_plans(model.chunk, parts)
+    routine = routines(model.chunk, parts)
     parts = with_booked_costs(parts, inspection_cost=routine.inspection_cost)
     draws, bound = _constant_rates(model, parts)
     replaced = parts.current_interval.where(routine.replaces & (parts.test_renews != 1))
@@ -64,6 +74,8 @@ def _study(model: Model) -> Study[None]:
     found = parts[["inspection_cost", "costs_from_log"]].assign(
         current_interval=today,
         replaced_at=replaced,
+        plans_are_other_work=replaced.notna(),
+        evidence=pd.Series({p: _evidence(parts.loc[p], draws[p]) for p in parts.index[bound]}, dtype=object),
         # Putting a found failure right is a small part of the cost, and hardly moves the interval.
         failure_cost=parts.repair_cost.where(parts.patched)
         .fillna(parts.failure_cost)
@@ -105,11 +117,15 @@ def _plan(group: PartGroup, interval: Array | None, replace_at: Array, in_money:
     return failure_finding(group.belief, costs, interval=interval, **given)
 
 
+def _longest(group: PartGroup, replace_at: Values = np.inf) -> Array:
+    return _plan(group, None, replace_at + np.zeros(len(group)), in_money=False).interval
+
+
 def _offer(group: PartGroup, plan: Plan, balanced: bool = False) -> Priced:
     """Under a safety limit, no test may come later than the longest interval that meets it, nor a replacement late."""
     safe, longest = _safe(group.inputs).to_numpy(), group.limits.max_interval
     if safe.any():
-        allowed = _plan(group, None, plan.replace_at, in_money=False).interval
+        allowed = group.once(_longest) if np.isinf(plan.replace_at).all() else _longest(group, plan.replace_at)
         longest = np.where(safe, np.where(plan.meets_limits, np.maximum(allowed, plan.interval), allowed), longest)
     oldest = np.where(safe, plan.replace_at, np.inf)
     priced = Priced.of(

@@ -9,6 +9,7 @@ from fitting import Belief, DelayTime, Spells, believe_inspected
 from fitting.arrays import Array
 from fitting.inspected import PF_DOUBT, with_warning
 from pipeline.alerts import Alert
+from pipeline.errors import plural
 from pipeline.figures import rounded
 from pipeline.planning.advice.choice import FEWEST_FAILURES
 from pipeline.planning.lifetimes.modelling import Model
@@ -17,7 +18,7 @@ from pipeline.planning.policies.checking import Checking, and_replace, at_most_d
 from pipeline.planning.policies.groups import PartGroup
 from pipeline.planning.policies.policy import Policy, Study
 from pipeline.planning.policies.priced import Priced
-from pipeline.planning.policies.routines import routines, with_booked_costs
+from pipeline.planning.policies.routines import routines, with_booked_costs, with_plans
 from policies import Plan, inspection
 from policies.search import FLAT
 
@@ -114,6 +115,11 @@ def _alerts(parts: pd.DataFrame, today: pd.DataFrame, draws: dict[int, DelayTime
     return alerts
 
 
+def _evidence(part: pd.Series, defects: int, life: DelayTime) -> str:
+    counts = f"{plural(int(defects - part.failures), 'finding')} and {plural(part.failures, 'failure')}"
+    return f"From {counts}, a defect shows about {rounded(np.median(life.delay))} {part.unit} before it fails."
+
+
 def _candidates(chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The inputs and routines of the parts for which inspection is asked for, or whose findings `matter`."""
     parts = chunk.inputs[chunk.inputs.hidden != 1]
@@ -122,7 +128,8 @@ def _candidates(chunk: Chunk) -> tuple[pd.DataFrame, pd.DataFrame]:
     matter = findings[parts.index] >= np.maximum(_MATTERS * (findings[parts.index] + parts.seen_failures), 2)
     if (parts := parts[asked | matter]).empty:
         return parts, parts
-    routine = routines(chunk, parts.index).assign(matter=matter)
+    parts = with_plans(chunk, parts)
+    routine = routines(chunk, parts).assign(matter=matter)
     return with_booked_costs(parts, inspection_cost=routine.inspection_cost, planned_cost=routine.finding_cost), routine
 
 
@@ -148,6 +155,15 @@ def _study(model: Model) -> Study[None]:
         inspected=inspected,
         current_interval=today.interval,
         replaced_at=today.replaced_at,
+        plans_are_other_work=inspected & today.replaced_at.notna(),
+        evidence=pd.Series(
+            {
+                p: _evidence(parts.loc[p], defects[p], life)
+                for p, life in draws.items()
+                if defects[p] >= FEWEST_FAILURES
+            },
+            dtype=object,
+        ),
         basis=pd.Series("inspections", parts.index).where((defects >= FEWEST_FAILURES) & parts.mean_life.isna()),
         chance_wears_out=pd.Series(wears, dtype=float),
         priced=priced,
@@ -224,6 +240,7 @@ INSPECTION: Policy[None] = Policy(
     at=_at,
     usual=_inspected,
     by_age=False,
+    hides_nothing=True,
     standing=_standing,
     study=_study,
     remark="Today's practice includes its inspections, so what they save already is not counted.",

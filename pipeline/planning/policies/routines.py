@@ -16,17 +16,23 @@ _BOOKED = 0.3  # of the replacements that an interval implies, this share in the
 _SHORT = 0.3  # of the mean life: an interval below it, with no replacements booked, is one between inspections
 
 
-def routines(chunk: Chunk, parts: pd.Index) -> pd.DataFrame:
+def with_plans(chunk: Chunk, inputs: pd.DataFrame) -> pd.DataFrame:
+    """Some rows of the chunk's inputs, whose `current_interval` is that of their usual plan if they have plans."""
+    planned = chunk.positions.planned_interval.groupby(chunk.positions.p).median().reindex(inputs.index)
+    return inputs.assign(current_interval=planned.fillna(inputs.current_interval))
+
+
+def routines(chunk: Chunk, inputs: pd.DataFrame) -> pd.DataFrame:
     """For some rows of the chunk's inputs. Times are in each part's unit, and NaN is none.
 
-    findings, passes     how many the log has
+    findings             how many the log has
     gap                  the usual time from one look to a passed check, of late
     kept_up              the share of its positions that are still checked that often
     replaces             `current_interval` is an age of replacement, which the log shows being kept
     could_check          `current_interval` can be the time between checks
     inspection_cost, finding_cost    the mean of those booked
     """
-    inputs = chunk.inputs.loc[parts]
+    parts = inputs.index
     work = chunk.work[chunk.work.p.isin(parts) & chunk.work.kind.isin(LOOKS)].sort_values(["position", "day"])
     waits = work.assign(wait=work.clock.groupby(work.position).diff())
     recent = waits[(waits.kind == "inspection") & (waits.wait > 0)].groupby("position").tail(_RECENT).groupby("p").wait
@@ -46,7 +52,6 @@ def routines(chunk: Chunk, parts: pd.Index) -> pd.DataFrame:
     life = inputs.watched / (inputs.seen_failures + count("finding")).clip(lower=1)
     columns = {
         "findings": count("finding"),
-        "passes": count("inspection"),
         "gap": gap,
         "kept_up": kept_up.reindex(parts, fill_value=0),
         "replaces": replaces,
