@@ -83,6 +83,12 @@ def advice(works):
     return works.table("recommendations", "part")
 
 
+def alone(plant, part):
+    """A plant with only this part, which is quicker to ask about."""
+    parts = pd.DataFrame([PARTS[part] | {"part": part}])
+    return plant.write(f"as_of = {END}", events=events().query("part == @part"), parts=parts)
+
+
 def actions(works, part):
     calendar = works.table("calendar")
     return set(calendar.action[calendar.part == part])
@@ -204,20 +210,39 @@ def test_an_inspection_uses_no_spare_and_a_finding_does(works, advice):
 @pytest.mark.parametrize(
     ("part", "interval"), [("bearing", 50), ("bearing, never inspected", 50), ("trip, by cost", 50)]
 )
-def test_what_if_prices_another_interval_of_the_same_checks(works, pmplan, part, interval):
-    asked = ("what-if", works, "--part", part, "--interval", interval, "--years", 20)
+def test_what_if_prices_another_interval_of_the_same_checks(plant, pmplan, part, interval):
+    asked = ("what-if", alone(plant, part), "--part", part, "--interval", interval, "--years", 10)
     priced = as_table(pmplan(*asked, "--format", "csv")).set_index("policy")
     best, proposed = priced[priced.recommended == 1].iloc[0], priced.loc["proposed"]
     assert best.cost_per_year < proposed.cost_per_year < 2 * best.cost_per_year
     assert (proposed.interval, proposed.failures_per_year > 0.1) == (interval, True)
     for row in (best, proposed):
-        assert row.simulated_low < 20 * row.cost_per_year < row.simulated_high
+        assert row.simulated_low < 10 * row.cost_per_year < row.simulated_high
 
 
-def test_the_backtest_counts_findings_as_defects_and_pays_for_inspections(works, pmplan):
+def test_the_backtest_counts_findings_as_defects_and_pays_for_inspections(plant, pmplan):
     split = date(2023, 7, 1)
-    own = as_table(pmplan("backtest", works, "--split", split, "--format", "csv")).set_index("part").loc["bearing"]
+    own = as_table(pmplan("backtest", alone(plant, "bearing"), "--split", split, "--format", "csv")).iloc[0]
     later = events().query("part == 'bearing' and date > @split").kind.value_counts()
     assert (own.seen, own.covered) == (later["failure"] + later["finding"], 1)
     spent = 5 * later["inspection"] + 105 * later["finding"] + 1500 * later["failure"]
     assert own.actual_cost_per_year == pytest.approx(spent / 8 / (END - split).days * 365.25, rel=0.01)
+
+
+def test_accepted_advice_keeps_its_replacement_and_a_typo_keeps_its_checks(plant, pmplan):
+    parts = pd.DataFrame(
+        [
+            PARTS["trip, replaced"] | {"part": "trip"},
+            INSPECTED | {"part": "bearing", "family": "exponential", "scale": 500},
+        ]
+    )
+    log = f"asset,part,date,kind\nA,trip,{END - timedelta(1)},install\nA,bearing,{END - timedelta(1)},install"
+    pmplan("run", plant.write("[advice]\napproval = true", events=log, parts=parts), "--direct", "--as-of", END)
+    assert actions(plant, "bearing") == set()
+    for part in ("trip", "bearing"):
+        pmplan("decide", plant, "accept", "--part", part)
+    for night, table in enumerate((parts, parts.assign(failure_cost="lots")), 1):
+        pmplan("run", plant.write(parts=table), "--direct", "--as-of", END + timedelta(night))
+        assert (actions(plant, "trip"), actions(plant, "bearing")) == ({"test", "replace"}, {"inspect"})
+        assert (plant.table("calendar").part == "trip").sum() <= 4
+        assert "decision_past_limit" not in plant.codes()

@@ -31,6 +31,16 @@ def replaced_today(inputs: pd.DataFrame) -> Array:
     return inputs.reindex(columns=["replaced_at"]).replaced_at.fillna(np.inf).to_numpy(float)
 
 
+def replacement_at(inputs: pd.DataFrame, interval: Array, advised: Callable[[], Array]) -> Array:
+    """The replacement that goes with checks at an interval: today's with today's, and with any other the advised one.
+
+    So a step, a rounded interval and accepted advice all keep the replacement that the advice rests on.
+    """
+    ends = np.where(np.isinf(interval), np.inf, replaced_today(inputs))
+    other = np.isfinite(interval) & (interval != inputs.current_interval.to_numpy())
+    return np.where(other, advised(), ends) if other.any() else ends
+
+
 def at_most_daily(best: Priced, at: Callable[[Array], Priced]) -> Priced:
     """The calendar works in days, so a shorter interval is priced as one day, even if that breaks a limit."""
     day, interval = best.rule.inputs.usage.to_numpy(), best.table.interval.to_numpy()

@@ -14,7 +14,14 @@ from pipeline.errors import listed, plural
 from pipeline.figures import rounded
 from pipeline.planning.advice.choice import FEWEST_FAILURES
 from pipeline.planning.lifetimes.modelling import Model
-from pipeline.planning.policies.checking import Checking, and_replace, at_most_daily, check_costs, replaced_today
+from pipeline.planning.policies.checking import (
+    Checking,
+    and_replace,
+    at_most_daily,
+    check_costs,
+    replaced_today,
+    replacement_at,
+)
 from pipeline.planning.policies.groups import PartGroup
 from pipeline.planning.policies.policy import Choice, Policy, Study
 from pipeline.planning.policies.priced import Priced
@@ -134,14 +141,18 @@ def _offer(group: PartGroup, plan: Plan, balanced: bool = False) -> Priced:
     return priced.showing(replace_at=plan.replace_at)
 
 
+def _replacement(group: PartGroup) -> Array:
+    """A replacement that is done today is kept. Where there is none, this is NaN, and one is weighed."""
+    today = replaced_today(group.inputs)
+    return np.where(np.isinf(today) & group.all("priced"), np.nan, today)
+
+
 def _at(group: PartGroup, interval: Array) -> Priced:
-    return _offer(group, _plan(group, interval, np.where(np.isinf(interval), np.inf, replaced_today(group.inputs))))
+    return _offer(group, _plan(group, interval, replacement_at(group.inputs, interval, lambda: _replacement(group))))
 
 
 def _price(group: PartGroup) -> Priced:
-    """A replacement that is done today is kept. Where there is none, one is weighed."""
-    today = replaced_today(group.inputs)
-    plan = _plan(group, None, np.where(np.isinf(today) & group.all("priced"), np.nan, today))
+    plan = _plan(group, None, _replacement(group))
     priced = at_most_daily(
         _offer(group, plan, True), lambda every: _offer(group, _plan(group, every, np.maximum(plan.replace_at, every)))
     )

@@ -14,7 +14,14 @@ from pipeline.figures import rounded
 from pipeline.planning.advice.choice import FEWEST_FAILURES
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.parts.inputs import Chunk
-from pipeline.planning.policies.checking import Checking, and_replace, at_most_daily, check_costs, replaced_today
+from pipeline.planning.policies.checking import (
+    Checking,
+    and_replace,
+    at_most_daily,
+    check_costs,
+    replaced_today,
+    replacement_at,
+)
 from pipeline.planning.policies.groups import PartGroup
 from pipeline.planning.policies.policy import Policy, Study
 from pipeline.planning.policies.priced import Priced
@@ -187,7 +194,7 @@ def _plan(group: PartGroup, interval: Array | None, replace_at: Array) -> Plan:
     costs = check_costs(group.inputs) if group.all("priced") else replace(group.costs, inspection=1.0)
     ends = np.minimum(replace_at, group.limits.max_interval)
     given = {"detection": group.inputs.detection.fillna(1).to_numpy(), "limits": group.limits}
-    ends = ends if interval is None else np.where(np.isinf(interval), np.inf, ends)
+    ends = ends if interval is None else np.where(np.isinf(interval), np.inf, ends)  # no PM at all
     return inspection(group.once(_two_stages), costs, interval=interval, replace_at=ends, **given)
 
 
@@ -204,20 +211,25 @@ def _offer(group: PartGroup, plan: Plan, balanced: bool = False) -> Priced:
     return group.priced(plan, rule, replace_at=plan.replace_at, note=np.where(np.isfinite(plan.interval), notes, ""))
 
 
+def _replacement(group: PartGroup) -> Array:
+    """Today's replacement at an age goes on, unless it clearly does not pay. It then ends, or is put off by a step."""
+    ends = replaced_today(group.inputs)
+    if np.isinf(ends).all() or not group.all("priced"):
+        return ends
+    unseen = group.belief.draws.survival(np.nan_to_num(group.column("seen_to"))).mean(axis=0) > _UNSEEN
+    later = np.where(unseen & (group.column("basis") != "given"), np.round(_STEP * ends), np.inf)
+    kept, other = _plan(group, None, ends), _plan(group, None, later)
+    better = other.meets_limits & (other.cost_rate < (1 - FLAT) * kept.cost_rate) & (group.column("safety") != 1)
+    return np.where(better, later, ends)
+
+
 def _at(group: PartGroup, interval: Array) -> Priced:
-    return _offer(group, _plan(group, interval, replaced_today(group.inputs)))
+    ends = replacement_at(group.inputs, interval, lambda: group.once(_replacement))
+    return _offer(group, _plan(group, interval, ends))
 
 
 def _price(group: PartGroup) -> Priced:
-    """Today's replacement at an age goes on, unless it clearly does not pay. It then ends, or is put off by a step."""
-    ends = replaced_today(group.inputs)
-    plan = _plan(group, None, ends)
-    if np.isfinite(ends).any():
-        unseen = group.belief.draws.survival(np.nan_to_num(group.column("seen_to"))).mean(axis=0) > _UNSEEN
-        later = np.where(unseen & (group.column("basis") != "given"), np.round(_STEP * ends), np.inf)
-        other = _plan(group, None, later)
-        better = other.meets_limits & (other.cost_rate < (1 - FLAT) * plan.cost_rate) & (group.column("safety") != 1)
-        plan = _plan(group, None, np.where(better, later, ends))
+    plan = _plan(group, None, group.once(_replacement))
     priced = at_most_daily(_offer(group, plan, True), lambda every: _offer(group, _plan(group, every, plan.replace_at)))
     # With no inspections it is another policy's plan, and that one should have the name.
     return priced.showing(applies=np.isfinite(plan.interval) | np.isinf(plan.replace_at))
