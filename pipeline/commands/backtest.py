@@ -10,8 +10,8 @@ from pipeline.planning.backtest import Backtest, backtest
 from pipeline.records.dates import iso
 from pipeline.records.plant import validate_records
 from pipeline.records.snapshot import take_snapshot
+from pipeline.reports.csv_files import write_csv
 from pipeline.reports.plots import calibration_plot
-from pipeline.reports.published import write_csv
 
 _FEWEST_TO_JUDGE = 20  # later failures
 
