@@ -1,5 +1,7 @@
 """The `pmplan` command. Each command imports its own libraries, so that `--help` answers at once."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -275,6 +277,9 @@ def serve(
 
 
 def main() -> None:
+    # Imports make a million objects and no garbage, so collect seldom, and not at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # The arrays are small, so threads only slow the linear algebra, and could change its last digits.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
