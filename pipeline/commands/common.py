@@ -44,7 +44,7 @@ def span(low: float, high: float) -> str:
 def print_data(table: pd.DataFrame, form: str) -> None:
     """As CSV, or as a JSON list of its rows."""
     if form == "csv":
-        from pipeline.reports.published import to_csv
+        from pipeline.reports.csv_files import to_csv
 
         sys.stdout.write(to_csv(table))
         return

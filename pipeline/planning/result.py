@@ -14,6 +14,7 @@ from pipeline.frames import joined
 from pipeline.planning.advice.advising import Advice
 from pipeline.planning.lifetimes.checks import finding_alerts, findings
 from pipeline.planning.lifetimes.fits import unfitted
+from pipeline.planning.lifetimes.mode_costs import modes_table
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.lifetimes.surges import surges
 from pipeline.planning.parts.stated import stray_decisions
@@ -44,6 +45,7 @@ class Result:
     life: LifetimeArray
     spells: pd.DataFrame  # those that were fitted, as the winning readings have them; `p` is by chunk
     fits: pd.DataFrame
+    modes: pd.DataFrame
     responses: pd.DataFrame
     checks: pd.DataFrame
     policies: pd.DataFrame
@@ -128,6 +130,7 @@ def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Resu
     cohorts = joined([_cohort_rows(own) for own in advised])
     plans = review_plans(plant, inputs, parts, cohorts, all_tasks, life)
     fits = joined([own.fits for own in described])
+    policies = joined([own.policies[own.policies.index.isin(own.parts.cohort)] for own in advised])
     noticed, surging = findings(checks), surges(plant, life, (parts.basis == "given").to_numpy())
     warnings = [
         *plant.warnings,
@@ -145,9 +148,10 @@ def gather(plant: Plant, models: list[Model], decisions: list[Decision]) -> Resu
         life,
         pd.concat([model.chunk.spells for model in models if len(model.chunk.spells)] or [models[0].chunk.spells]),
         fits,
+        modes_table(joined([own.modes.table for own in described]), inputs, parts, policies),
         joined([own.responses for own in described]),
         checks,
-        joined([own.policies[own.policies.index.isin(own.parts.cohort)] for own in advised]),
+        policies,
         all_tasks,
         np.vstack([work.move_costs for work in works]),
         joined([work.forecast for work in works]),

@@ -41,7 +41,9 @@ def test_a_fault_gets_a_message_that_says_what_to_do(plant, pmplan, files, code,
 def test_check_counts_every_row(example, pmplan):
     lines = pmplan("check", example).out.splitlines()
     counts = [
-        int(line.split()[-1]) for line in lines if line.startswith(("used", "merged", "ignored", "rejected", "read"))
+        int(line.split()[-1].replace(",", ""))
+        for line in lines
+        if line.startswith(("used", "merged", "ignored", "rejected", "read"))
     ]
     assert sum(counts[:-1]) == counts[-1] == len(pd.read_csv(example.path / "events.csv"))
 

@@ -39,7 +39,10 @@ def test_the_demo(plant, pmplan):
             age_replacement(life, costs, interval=advice.interval[name]).cost_rate
             < 1.06 * age_replacement(life, costs).cost_rate
         )
-    assert advice.unit["air filter"] == "hours" and advice.policy["pressure transmitter"] == "run_to_failure"
+    assert advice.unit["air filter"] == "hours"
+    assert advice.caution["pressure transmitter"] == "a step" and advice.interval["pressure transmitter"] > 730
+    looked_at = advice.policy[["pressure trip", "blower bearing", "shear coupling"]]
+    assert looked_at.tolist() == ["failure_finding", "inspection", "age"]
     assert advice.status[["motor winding", "limit switch"]].tolist() == ["too_little_data", "needs_costs"]
     assert "P-107" in plant.warnings
     assert plant.table("fits").equals(as_table(pmplan("fit", plant, "--format", "csv")))
