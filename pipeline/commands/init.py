@@ -21,7 +21,7 @@ from pipeline.records import fields
 from pipeline.records.plant import build_plant
 from pipeline.records.snapshot import SETTINGS, take_snapshot
 from pipeline.records.validation import Tables, validate_records
-from pipeline.reports.published import to_csv
+from pipeline.reports.csv_files import to_csv
 
 _MOST_SHOWN = 25
 

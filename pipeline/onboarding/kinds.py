@@ -139,7 +139,7 @@ def order_types(
         found.append((value, count, meaning, why, own))
 
     has_failures = any(meaning in _CORRECTIVE for _, _, meaning, _, _ in found)
-    proposed = []
+    proposed: list[Meaning] = []
     for value, count, meaning, why, own in found:
         open_to_doubt = meaning is None or (meaning == PLANNED and _is_code(value) and not why and not proposed)
         if open_to_doubt and not has_failures:

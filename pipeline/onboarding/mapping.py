@@ -96,6 +96,8 @@ def _kind(finder: Finder) -> None:
         if own.distinct > _FEW_CODES or own.words >= 3 or own.is_named("text", "status", "mode", "part"):
             return 0
         hinted = "kind" in own.hints
+        if not hinted and (own.distinct > 12 or own.hints & {"asset", "id"}):  # such as the tags PM-01 to PM-30
+            return 0
         return _typed(own) * (1 + hinted) if _typed(own) > (0.3 if hinted else 0.6) else 0
 
     named = [own for own in finder.named("kind") if own.filled > 0.5 and own.distinct <= _MOST_CODES]

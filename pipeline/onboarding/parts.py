@@ -8,7 +8,7 @@ from statistics import mean, median
 import pandas as pd
 
 from pipeline.records.texts import AXES, LANGUAGES
-from pipeline.records.texts.lexicon import WHOLES, built_in
+from pipeline.records.texts.lexicon import WHOLES, Word, built_in
 from pipeline.records.texts.reader import RENEWALS, Reader
 from pipeline.records.texts.reading import Said, Thing
 
@@ -20,6 +20,9 @@ _MOST_PARTS = 1000
 _MINOR = 0.5  # the usual cost of a minor repair, as a share of a renewal's
 _PLAIN = 0.25  # the share of a part's renewals that must show several, for it to have a quantity
 _PLACED = 0.65  # the share of a part's renewals that must say where, for it to have positions
+
+Renewal = tuple[str, Sequence[tuple[str, str]], int]
+"""Its asset, the places that it names, and how many it says were renewed."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def learn_words(texts: pd.Series, said: Sequence[Said], reader: Reader) -> dict[
     heads = Counter(word for own in said if own.action in ("renew", "gone") for word in own.unknown_heads)
     anywhere = Counter(word for own in said for word in own.unknown_heads)
     before = Counter(word for own in said if own.action == "renew" for word in own.unknown_modifiers)
-    company = defaultdict(set)  # a maker's or a fitter's name goes with anything, and a modifier with a few things
+    company = defaultdict[str, set[str]](set)  # a maker's name goes with anything, and a modifier with a few things
     for own in said:
         for word in own.unknown_modifiers:
             anywhere[word] += 1
@@ -96,7 +99,7 @@ def _merged(things: Iterable[Thing], renewals: Counter[str]) -> dict[str, str]:
     part_of = {}
     for head, own in by_head.items():
         # An "engine fan belt" is the "fan belt", unless other things too have fan belts that are often renewed.
-        pairs = {thing.nouns: thing.name for thing in own if len(thing.nouns) == 2}
+        pairs: dict[tuple[Word, ...], str] = {thing.nouns: thing.name for thing in own if len(thing.nouns) == 2}
         often = [thing for thing in own if len(thing.nouns) > 2 and renewals[thing.name] >= _FEWEST]
         rivals = Counter(thing.nouns[-2:] for thing in often)
         for thing in own:
@@ -106,12 +109,12 @@ def _merged(things: Iterable[Thing], renewals: Counter[str]) -> dict[str, str]:
     return part_of
 
 
-def positions(renewals: Sequence[tuple[str, Sequence[tuple[str, str]], int]]) -> tuple[list[str], int]:
-    """The axes that tell a part's positions apart, or else its quantity, by each renewal's asset, places and count."""
+def positions(renewals: Sequence[Renewal]) -> tuple[list[str], int]:
+    """The axes that tell a part's positions apart, or else its quantity."""
     said = {axis: [frozenset(p for own, p in places if own == axis) for _, places, _ in renewals] for axis in AXES}
-    axes, most, placed = [], 1, [True] * len(renewals)
+    axes, most, placed = list[str](), 1, [True] * len(renewals)
     for axis in sorted(AXES, key=lambda axis: -sum(map(bool, said[axis]))):
-        seen = defaultdict(set)
+        seen = defaultdict[str, set[frozenset[str]]](set)
         for (asset, _, _), own in zip(renewals, said[axis], strict=True):
             seen[asset] |= {own} if own else set()
         if not any(len(own) > 1 for own in seen.values()):  # no asset's orders differ in it
@@ -142,11 +145,11 @@ def propose_parts(orders: pd.DataFrame) -> list[Part]:
     mended = Counter(thing.name for _, kind, _, thing in named if kind == "repair")
     things = {thing.name: thing for *_, thing in named if renewed[thing.name] or mended[thing.name] >= _FEWEST}
     part_of = _merged(things.values(), renewed)
-    costs, renewals, called = defaultdict(list), defaultdict(list), defaultdict(list)
+    costs, renewals, called = defaultdict(list), defaultdict[str, list[Renewal]](list), defaultdict(list)
     for asset, kind, cost, thing in named:
         if part := part_of.get(thing.name):
             costs[part].append((kind, cost))
-            renewals[part] += [(asset, thing.places, thing.count)] * (kind in RENEWALS)
+            renewals[part] += [(asset, thing.places, thing.how_many)] * (kind in RENEWALS)
     for thing, part in sorted(part_of.items()):
         called[part].append(thing)
 

@@ -32,8 +32,8 @@ _FEWEST_SECONDS = 86_400
 
 def _fields(layout: Layout) -> pd.DataFrame:
     titles = {name: layout.column(name) for name in _FIELDS}
-    if titles["asset"] == titles["interval_unit"]:  # "Unit"
-        titles["asset" if layout.finder.all[titles["asset"]].is_amount else "interval_unit"] = None
+    if (both := titles["asset"]) and both == titles["interval_unit"]:  # "Unit"
+        titles["asset" if layout.finder.all[both].is_amount else "interval_unit"] = None
     table = pd.DataFrame({name: layout.cells[title] for name, title in titles.items() if title})
     return table.assign(key=keys_of(table.plan), system=_SYSTEMS.get(header_key(titles["plan"] or ""), ""))
 
@@ -72,7 +72,8 @@ def propose_plans(
     layouts: Sequence[Layout], text: Text, parts: Sequence[str], by_site: bool
 ) -> tuple[pd.DataFrame, list[str]]:
     """The plans that renew one of the `parts`, and what became of the others. `by_site`: an asset's id has its site."""
-    table = _joined(layouts)
+    if (table := _joined(layouts)).empty:
+        return pd.DataFrame(columns=COLUMNS), ["The list of plans names no assets. Export their items too."]
     table["asset"] = table.asset.mask(table.asset == "", table.place)
     if by_site:
         table["asset"] = (table.site + "/" + table.asset).mask((table.site == "") | (table.asset == ""), table.asset)
@@ -94,7 +95,7 @@ def propose_plans(
     by_calendar = (table.interval > 0) & table.interval_unit.isin(["days", "weeks", "months", "years"])
     reasons = pd.Series(
         np.select(
-            [idle, table.asset == "", table.part.str.len() == 0, ~by_calendar & (table.strategy == "")],
+            [idle, table.asset == "", table.part.map(len) == 0, ~by_calendar & (table.strategy == "")],
             [
                 "are not active",
                 "name no asset",

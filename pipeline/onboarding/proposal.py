@@ -153,7 +153,7 @@ def _propose_parts(proposal: Proposal, text: Text) -> Text:
     events = pd.concat([_events(block, text) for block in blocks], ignore_index=True)
     unnamed = (events.part == TO_FIND).to_numpy(bool)
     given = _given_parts(events[~unnamed])
-    found = propose_parts(events[unnamed]) if unnamed.mean() > 0.1 or not given else []
+    found = propose_parts(events[unnamed]) if not given or unnamed.mean() > 0.1 else []
     found = [part for part in found if not {fold(part.name)} & {fold(own.name) for own in given}]
     proposal.parts = given + found
     keywords = {part.name: part.things for part in (given if unnamed.any() else []) + found if all(part.things)}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import tomlkit
-from tomlkit.items import AoT, KeyType, SingleKey, Table
+from tomlkit.items import AoT, InlineTable, KeyType, SingleKey, Table
 
 from pipeline.errors import listed, plural
 from pipeline.onboarding.blocks import Block, other_dates
@@ -40,11 +40,9 @@ def _notes(table: Table | tomlkit.TOMLDocument, *lines: str) -> None:
 
 
 def _put(table: Table, key: str, value: object, note: str = "", quoted: bool = False) -> None:
-    if isinstance(value, Mapping):
-        item = tomlkit.inline_table()
+    item = tomlkit.inline_table() if isinstance(value, Mapping) else tomlkit.item(value)
+    if isinstance(item, InlineTable) and isinstance(value, Mapping):
         item.update(value)
-    else:
-        item = tomlkit.item(value)
     table.add(SingleKey(key, KeyType.Basic) if quoted else key, item.comment(_printable(note)) if note else item)
 
 

@@ -65,21 +65,20 @@ def _unknown_statuses(rows: pd.DataFrame) -> list[Alert]:
 
 def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
     """Apply a source's constants, statuses and order types, and the rules that find a kind in the text."""
-    rows = table.rows.assign(separator=source.part_separator or "", late_ignored="", said=None)
+    rows = table.rows.copy(deep=False)  # here and below, `assign` would copy a million rows
+    rows["separator"], rows["said"] = source.part_separator or "", None
     for name in ("asset", "part"):
         if constant := getattr(source, name):
             rows[name] = rows[name].mask(rows[name] == "", constant)
     if text.finds_parts:
         rows["part"] = rows.part.mask(rows.part == "", TO_FIND)
 
-    state = states(rows.status, source.done, source.not_done)
+    codes, statuses = pd.factorize(rows.status)
+    state = states(pd.Series(statuses), source.done, source.not_done)
     # Where only the exceptions are marked, as by hand, a blank status is no surprise.
-    blank_is_usual = (rows.status == "").to_numpy(bool) & ~(state == DONE).any()
-    rows = rows.assign(
-        undone=np.isin(state, [OPEN, CANCELLED]),
-        open=state == OPEN,
-        unknown_status=(state == UNKNOWN) & ~blank_is_usual,
-    )
+    blank_is_usual = np.asarray(statuses == "", dtype=bool) & ~(state == DONE).any()
+    rows["undone"], rows["open"] = np.isin(state, [OPEN, CANCELLED])[codes], (state == OPEN)[codes]
+    rows["unknown_status"] = ((state == UNKNOWN) & ~blank_is_usual)[codes]
 
     types = once_each(rows.kind, fold_all)
     mapping = {kind: kind for kind in KINDS} | {
@@ -103,7 +102,7 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
         rows, read_kind = with_readings(rows, kind, text, typed="kind" in table.present)
         kind = np.where(decided, kind, read_kind)
 
-    unknown, written = pd.isna(kind), rows.kind.to_numpy(object)
+    unknown, written = pd.isna(kind), once_each(rows.kind, lambda names: names.astype(object)).to_numpy()
     reason, left_out = np.full(len(rows), "", dtype=object), np.zeros(len(rows), dtype=bool)
 
     def leave_out(where: np.ndarray, why: object) -> None:
@@ -118,12 +117,13 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
         leave_out(unknown, "no kind rule matched")
     if text.ignore:
         leave_out(texts.matching(text.ignore, rule="`ignore`"), "its text is set to be ignored")
-    if (no_part := (rows.part == "").to_numpy(bool)).any():
+    rows["kind"] = pd.array(np.where(left_out, IGNORE, np.where(unknown, written, kind)), dtype=TEXT)
+    if (no_part := (rows.part == "").to_numpy(bool)).any():  # these keep their kind, as work on the asset
         leave_out(no_part & (kind == "service"), "a service that names no part")
         leave_out(no_part & (kind == "inspection"), "an inspection that names no part")
-    rows["kind"] = pd.array(np.where(left_out, IGNORE, np.where(unknown, written, kind)), dtype=TEXT)
     rows["part"] = rows.part.mask(left_out & no_part, TO_FIND)
-    return rows.assign(late_ignored=reason)
+    rows["late_ignored"] = reason
+    return rows
 
 
 def _found_in_text(events: pd.DataFrame, column: str, where: pd.Series, rules: dict[str, list[str]]) -> pd.DataFrame:
@@ -134,11 +134,9 @@ def _found_in_text(events: pd.DataFrame, column: str, where: pd.Series, rules: d
 
 
 def events_of(rows: pd.DataFrame, text: Text) -> pd.DataFrame:
-    events = (
-        rows.loc[(rows.ignored == "") & (rows.fault == ""), [*fields.EVENTS, "separator", "said"]]
-        .rename_axis("line")
-        .reset_index()
-    )
+    events = rows.loc[(rows.ignored == "") & (rows.fault == ""), [*fields.EVENTS, "separator", "said"]].copy(deep=False)
+    events.insert(0, "line", events.index)
+    events.index = pd.RangeIndex(len(events))
     for separator in set(events.separator.unique()) - {""}:
         joined = events[(events.separator == separator) & events.part.str.contains(separator, regex=False)]
         apart = joined.assign(part=joined.part.str.split(separator, regex=False)).explode("part").astype({"part": TEXT})
@@ -158,11 +156,17 @@ def events_of(rows: pd.DataFrame, text: Text) -> pd.DataFrame:
         lines = rows.index.isin(events.line[unsided]) & ~rows.index.isin(events.line[~unsided])
         ignore_rows(rows, lines, "its text does not say which side")
         events = events[~unsided]
-    events = events[events.part != TO_FIND]
+    if (unnamed := events.part == TO_FIND).any():
+        events = events[~unnamed]
     if text.minor_repairs:  # the order is still a failure of its asset
         minor = (events.kind == "repair") & events.part.isin(text.minor_repairs)
         events = events.assign(kind=events.kind.mask(minor, "service"))
     shares = np.bincount(events.line, minlength=len(rows))
     ignore_rows(rows, (shares == 0) & (rows.fault == ""), NO_PART)
-    split = {name: events[name] / shares[events.line] for name in ("cost", "downtime_hours")}
-    return events.assign(**split).drop(columns=["separator", "said", "status", "order", "text"]).reset_index(drop=True)
+    events = events.copy(deep=False)
+    for name in ("cost", "downtime_hours"):
+        events[name] = events[name] / shares[events.line]
+    for name in ("separator", "said", "status", "order", "text"):
+        del events[name]
+    events.index = pd.RangeIndex(len(events))
+    return events

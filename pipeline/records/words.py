@@ -6,7 +6,6 @@ import unicodedata
 from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
-from importlib.resources.abc import Traversable
 from typing import Any
 
 import pandas as pd
@@ -41,8 +40,9 @@ def once_each(column: pd.Series, convert: Callable[[pd.Series], Any]) -> Any:
 
 
 @cache
-def read_toml(file: Traversable) -> dict[str, Any]:
-    return tomllib.loads(file.read_text("utf-8"))
+def word_file(name: str) -> dict[str, Any]:
+    """A file of `vocabulary/`, by its path from there."""
+    return tomllib.loads(files(__package__).joinpath(f"vocabulary/{name}").read_text("utf-8"))
 
 
 @cache
@@ -50,7 +50,7 @@ def vocabulary(section: str) -> dict[str, list[str]]:
     """One section of every file in `vocabulary/`, merged: each meaning with its folded words."""
     merged: dict[str, list[str]] = {}
     for file in sorted(files(__package__).joinpath("vocabulary").iterdir(), key=lambda file: file.name):
-        for meaning, words in (read_toml(file) if file.is_file() else {}).get(section, {}).items():
+        for meaning, words in (word_file(file.name) if file.is_file() else {}).get(section, {}).items():
             merged.setdefault(meaning, []).extend(fold(word) for word in words.split(","))
     return merged
 

@@ -2,8 +2,8 @@
 
 from importlib.resources import files
 
-FOLDER = files("pipeline.records") / "vocabulary" / "texts"
-LANGUAGES = tuple(sorted(file.name.removesuffix(".toml") for file in FOLDER.iterdir() if file.name.endswith(".toml")))
+_FOLDER = files("pipeline.records") / "vocabulary" / "texts"
+LANGUAGES = tuple(sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml")))
 OWN_ROLES = ("part", "qualifier", "renew", "patch", "tend", "inspect", "gone", "unwell", "planned", "filler", "remark")
 """The kinds of word that a plant can add, under `[text.words]`."""
 AXES = {

@@ -54,9 +54,9 @@ def with_parts_and_slots(events: pd.DataFrame, text: Text) -> pd.DataFrame:
         for part, places in named or [(given, said.places)]:
             slots = reader.slots_of(part, places) if part in text.positions and not slot else [slot]
             found += [(i, part, own) for own in slots]
-    places, names, slots = zip(*dict.fromkeys(found), strict=True) if found else ((), (), ())
+    lines, names, sides = zip(*dict.fromkeys(found), strict=True) if found else ((), (), ())
     return (
-        events.iloc[list(places)]
-        .assign(part=pd.array(names, dtype=TEXT), slot=pd.array(slots, dtype=TEXT))
+        events.iloc[list(lines)]
+        .assign(part=pd.array(names, dtype=TEXT), slot=pd.array(sides, dtype=TEXT))
         .reset_index(drop=True)
     )

@@ -7,8 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from pipeline.records.texts import FOLDER
-from pipeline.records.words import fold, read_toml
+from pipeline.records.words import fold, word_file
 
 HEADS = frozenset({"assembly", "unit", "small", "part", "fluid"})
 WHOLES = frozenset({"assembly", "unit"})
@@ -62,7 +61,7 @@ class Lexicon:
     """`own` holds a plant's further words, by role."""
 
     def __init__(self, language: str, own: Mapping[str, Sequence[str]] | None = None) -> None:
-        data = read_toml(FOLDER / f"{language}.toml")
+        data = word_file(f"texts/{language}.toml")
         self.grammar: Mapping[str, Any] = data["grammar"]
         self.routine, self.sundry = (
             {forms[0] for forms in _entries(data["things"].get(key, ""))} for key in ("routine", "sundry")
@@ -80,7 +79,7 @@ class Lexicon:
             self._words[fold(word)] = Word("count", count)
         self._native = set(self._words)
         if language != "english":  # the trade borrows English words everywhere
-            for role, forms in _listed(read_toml(FOLDER / "english.toml")):
+            for role, forms in _listed(word_file("texts/english.toml")):
                 fresh = [form for form in forms if len(form) > 3 and fold(form) not in self._words]
                 if fresh[:1] == forms[:1] and role in HEADS | MODIFIERS | ACTIONS | SYMPTOMS:
                     self._enter(role, fresh)
@@ -88,27 +87,26 @@ class Lexicon:
             for phrase in phrases:
                 self._words[fold(phrase)] = Word(role, phrase.lower())
                 self._usual.pop(fold(phrase), None)
+        self._index()
+        self._spelt = lru_cache(maxsize=1 << 17)(self._spell)
 
+    def _index(self) -> None:
         self._phrases: dict[tuple[str, ...], Word] = {}
         self._longest: dict[str, int] = defaultdict(int)  # of the phrases that start with a word
-        for phrase, word in self._words.items():
-            if len(key := tuple(self._usual.get(piece, piece) for piece in phrase.split())) > 1:
-                self._phrases[key] = word
-                self._longest[key[0]] = max(self._longest[key[0]], len(key))
+        self._near: dict[str, set[str]] = defaultdict(set)  # the words that are this, give or take a letter
+        self._begun: dict[str, set[str]] = defaultdict(set)  # the things that this is short for
         self._pieces = {piece for phrase in self._words for piece in phrase.split()}
-        self._near: dict[str, set[str]] = defaultdict(set)
-        for phrase in self._words:
-            if len(phrase) >= _SHORTEST_GUESSED - 1 and phrase.isascii() and phrase.isalpha():
-                for key in _shortened(phrase) | {phrase}:
-                    self._near[key].add(phrase)
-        self._begun: dict[str, set[str]] = defaultdict(set)
-        for key in {key for key in self._usual.values() if len(key) > _SHORTEST_GUESSED and key.isascii()}:
-            for short in (
-                *(key[:i] for i in range(_SHORTEST_GUESSED, len(key))),
-                key[0] + re.sub("[aeiou]", "", key[1:]),
-            ):
-                self._begun[short].add(key)
-        self._spelt = lru_cache(maxsize=1 << 17)(self._spell)
+        for phrase, word in self._words.items():
+            if len(keys := tuple(self._usual.get(piece, piece) for piece in phrase.split())) > 1:
+                self._phrases[keys] = word
+                self._longest[keys[0]] = max(self._longest[keys[0]], len(keys))
+            elif len(phrase) >= _SHORTEST_GUESSED - 1 and phrase.isascii() and phrase.isalpha():
+                for short in _shortened(phrase) | {phrase}:
+                    self._near[short].add(phrase)
+        for name in {name for name in self._usual.values() if len(name) > _SHORTEST_GUESSED and name.isascii()}:
+            beginnings = (name[:i] for i in range(_SHORTEST_GUESSED, len(name)))
+            for short in (*beginnings, name[0] + re.sub("[aeiou]", "", name[1:])):
+                self._begun[short].add(name)
 
     def _enter(self, role: str, forms: list[str]) -> None:
         role, _, place = role.partition(":")

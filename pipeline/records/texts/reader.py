@@ -37,7 +37,9 @@ def kind_of(typed: str, said: Said, unsaid: str) -> str:
         return "repair" if corrective and mended else "service"
     if typed == "failure":
         # A broken belt is thrown away. A broken engine may well be mended.
-        scrapped = said.action == "gone" and not any(thing.nouns[-1].role in WHOLES for thing in said.things)
+        scrapped = (said.action == "gone" or said.bare) and not any(
+            thing.nouns[-1].role in WHOLES for thing in said.things
+        )
         return typed if scrapped else "service" if said.planned and not said.defect else unsaid
     if typed == "inspection" and said.defect:
         return "service"  # it was not found good
@@ -127,7 +129,7 @@ class Reader:
         names = {thing.name: thing for thing in things}
         if not self._text.parts:
             return {name: name for name in names}
-        found, texts = {}, Texts(pd.Series(list(names), dtype=TEXT))
+        found, texts = dict[str, str](), Texts(pd.Series(list(names), dtype=TEXT))
         for part, keywords in reversed(self._text.parts.items()):
             if wide := [keyword for keyword in keywords if not _is_plain(keyword) and keyword[0] != "-"]:
                 found |= dict.fromkeys(

@@ -7,12 +7,13 @@ Where it is not plain which thing was acted on, none is given: a wrong part is w
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from pipeline.records.texts.lexicon import ACTIONS, SYMPTOMS, Lexicon, Word
+from pipeline.records.texts.lexicon import ACTIONS, HEADS, MODIFIERS, SYMPTOMS, Lexicon, Word
 from pipeline.records.texts.phrases import Phrase, group, name_of, trimmed
 
 Action = Literal["renew", "patch", "tend", "other", "inspect", "gone", ""]
 """`gone`: no work is named, but the thing is broken beyond mending."""
 _STRONGEST_FIRST: tuple[Action, ...] = ("renew", "patch", "tend", "other", "inspect")
+_BARE = HEADS | MODIFIERS | {"place", "number", "digits", "count", "code", "stop", "filler"}
 _ERRANDS = frozenset(
     {"order", "purchase", "quote", "prepare", "parts for", "labour for", "scaffold", "cancel", "defer"}
 )
@@ -22,7 +23,7 @@ class Thing(NamedTuple):
     name: str
     nouns: tuple[Word, ...]  # the head last
     places: tuple[tuple[str, str], ...]  # each an axis and a place on it
-    count: int
+    how_many: int
 
 
 class Said(NamedTuple):
@@ -33,6 +34,7 @@ class Said(NamedTuple):
     defect: bool = False  # it names something wrong
     looked: bool = False  # it names an inspection
     planned: bool = False  # it says that the work is routine
+    bare: bool = False  # it names a thing and says nothing of it, as a list of what was fitted does
     places: tuple[tuple[str, str], ...] = ()  # all that it names
     unknown_heads: tuple[str, ...] = ()  # words that stand where the thing should, and are not known
     unknown_modifiers: tuple[str, ...] = ()  # likewise just before it
@@ -174,7 +176,8 @@ def _thing(phrases: list[Phrase], nearby: list[Phrase], action: str, lexicon: Le
 
 
 def read(text: str, lexicon: Lexicon) -> Said:
-    clauses = _clauses(group(lexicon.words(text), lexicon))
+    words = lexicon.words(text)
+    clauses = _clauses(group(words, lexicon))
     marks = set().union(*(clause.marks for clause in clauses))
     done = [(_action(clause, clauses, about), phrases, about) for clause, phrases, about in _objects(clauses, lexicon)]
     actions = {action for action, _, _ in done} | ({"inspect"} if "sound" in marks and not marks & SYMPTOMS else set())
@@ -200,6 +203,7 @@ def read(text: str, lexicon: Lexicon) -> Said:
         bool(marks & SYMPTOMS),
         any(clause.action == "inspect" for clause in clauses),
         "planned" in marks,
+        bool(things) and not action and all(word.role in _BARE for word in words),
         tuple(dict.fromkeys(place for own in clauses for phrase in own.before + own.after for place in phrase.places)),
         tuple(
             phrase.unknown_head for phrase in firsts if phrase.unknown_head and (phrase.is_whole or not phrase.nouns)
