@@ -16,7 +16,7 @@ from pipeline.onboarding.sources import Sources, keys_of
 from pipeline.records.texts.events import TO_FIND, with_readings
 from pipeline.records.texts.reader import CORRECTIVE, RENEWALS, reader_for
 from pipeline.records.texts.reading import Said
-from pipeline.records.watching import silent_assets
+from pipeline.records.watching import asset_spans, silent_assets
 from pipeline.records.words import TEXT, fold, fold_all
 from pipeline.settings.text import Text
 
@@ -184,7 +184,7 @@ def propose(sources: Sources) -> Proposal:
     proposal.text = _propose_parts(proposal, text)
 
     dated = orders.dropna(subset="day").rename(columns={"day": "date"})
-    proposal.retire_silent = len(dated) > 0 and len(silent_assets(dated, pd.Series(dtype=float))) > 0
+    proposal.retire_silent = len(dated) > 0 and len(silent_assets(asset_spans(dated), pd.Series(dtype=float))) > 0
     if sources.plans:
         by_site = any(len(block.columns.get("asset", ())) > 1 for block in proposal.blocks)
         proposal.plans, notes = propose_plans(
