@@ -60,7 +60,11 @@ def likelihood_edge(batch: Batch, family: type[TwoParameter], point: Array) -> T
     reach = np.sqrt(2 * np.maximum(value - top + drop, 0) / batch.failures) / np.exp(rows)
     reach[: len(_ACROSS)] *= -1
     copies = batch.repeated(len(rows))
+
+    def edge() -> Array:
+        return np.array([rows, np.clip(centre + reach, -LOG_LIMIT, LOG_LIMIT)])
+
     for step in 2.5 / 2 ** np.arange(1, _HALVINGS + 1):
-        reached = copies.log_likelihood(family.chart(np.array([rows.ravel(), (centre + reach).ravel()])))
-        reach *= np.exp(np.where(reached.reshape(rows.shape) > top - drop, step, -step))
-    return family.chart(np.array([rows, np.clip(centre + reach, -LOG_LIMIT, LOG_LIMIT)]))
+        reached = copies.log_likelihood(family.chart(edge().reshape(2, -1))).reshape(rows.shape)
+        reach *= np.exp(np.where(reached > top - drop, step, -step))
+    return family.chart(edge())

@@ -80,3 +80,15 @@ def test_each_part_gets_its_chosen_familys():
     assert (found["mean_life"][0, :2] < fits.best.mean()[:2]).all() and (
         fits.best.mean()[:2] < found["mean_life"][1, :2]
     ).all()
+
+
+def test_thin_and_awkward_parts_all_get_intervals_that_hold_their_estimates():
+    rng = np.random.default_rng(1)
+    part = np.repeat(np.arange(400), rng.integers(2, 6, 400))
+    age = np.exp(rng.normal(size=len(part)) * rng.choice([0.05, 1, 4], 400)[part])
+    failed, entry = rng.random(len(part)) < 0.5, age * rng.choice([0, 0, 0, 0.5, 0.99], len(part))
+    entry = np.where(failed & (rng.random(len(part)) < 0.05), age, entry)
+    fits = fit(Spells(age, failed, entry, part=part), ["weibull", "gamma", "lognormal", "logistic"])
+    for family, own in fits.items():
+        low, high = fits.intervals(family)["shape"]
+        assert ((low < own.life.shape) & (own.life.shape < high))[np.isfinite(own.log_likelihood)].mean() > 0.99
