@@ -15,7 +15,7 @@ _NUMERIC = re.compile(r"(\d{1,4})\s*([./ -])\s*(\d{1,2})\s*[./ -]\s*(\d{1,4})\.?
 _NO_DATE = re.compile(r"[0./: -]*|#|n/?a|null|none|nan|nat|(31.12.9999|9999.?12.?31|12.31.9999)", re.IGNORECASE)
 _EXCEL_EPOCH = date(1899, 12, 30)
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
-_LONGEST = 100  # characters
+_LONGEST = 100  # characters: a longer cell is no date, and could keep the patterns busy for long
 _STRAY_SHARE = 0.1  # of the dates that settle the order: so few against it are typing errors
 
 
@@ -62,7 +62,7 @@ def _plain(text: str) -> float:
         return day_number(_EXCEL_EPOCH + timedelta(int(serial[1]))) if 18_000 < int(serial[1]) < 80_000 else np.nan
     months = [_months()[word] for word in re.findall(r"[^\W\d]+", fold(text)) if word in _months()]
     numbers = re.findall(r"\d+", text)
-    if not months or len(numbers) != 2 or len(text) > _LONGEST:
+    if not months or len(numbers) != 2:
         return np.nan
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
     return _day(int(year), int(months[-1]), int(day))  # the last, as a weekday such as "mar." can look like a month
@@ -115,6 +115,8 @@ def parse_dates(cells: pd.Series, where: str, order: str | None) -> tuple[np.nda
     for i, text in enumerate(texts):
         if _NO_DATE.fullmatch(text):
             blank[i] = True
+        elif len(text) > _LONGEST:
+            continue
         elif not (match := _NUMERIC.fullmatch(text)):
             days[i] = _plain(text)
         elif len(match[1]) == 4:

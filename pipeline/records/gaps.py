@@ -81,6 +81,11 @@ def unmatched_names(
             "or add an `install` row for each."
         )
         alerts.append(Alert("limit_unused", text, "alarm", lost))
+    unmetered = positions[positions.active & positions.usage.isna() & has_limit(parts)[positions.p]]
+    if len(lost := parts.index[unmetered.p.unique()]):
+        names = listed(f"{part} ({parts.unit[part]})" for part in lost)
+        text = f"A limit gives no job, as no meter counts its unit: {names}. Give readings, or no `unit` for days."
+        alerts.append(Alert("limit_unused", text, "alarm", lost))
     if len(absent := parts.index[nowhere & ~stated]):
         text = f"In the parts table but not in the log: {listed(absent)}. Check their spelling."
         alerts.append(Alert("part_not_in_log", text, parts=absent))

@@ -19,6 +19,15 @@ def loose(name: str) -> str:
     return whole.lstrip("0") if whole.isdigit() and whole.strip("0") else key
 
 
+def join_keys(ids: pd.Series) -> pd.Series:
+    """Ids as two tables are joined on them: loosely, and without the separators that a spreadsheet gives a number."""
+
+    def key(name: str) -> str:
+        return loose(re.sub("[.,]", "", name) if re.fullmatch(r"[1-9]\d{0,2}(?:[.,]\d{3})+", name) else name)
+
+    return once_each(ids, lambda own: own.map(key).astype(object))
+
+
 def _looser(name: str) -> tuple[str, ...]:
     """Without punctuation, plurals and zeros. Names that share this may well differ, so they are only reported."""
     return tuple(

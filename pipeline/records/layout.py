@@ -8,11 +8,12 @@ import pandas as pd
 
 from pipeline.errors import InputError
 from pipeline.records.cells import ERROR, Sheet
-from pipeline.records.words import fold, vocabulary
+from pipeline.records.words import vocabulary
 
 PADDING = "padding that formulas left"
 _SUM = re.compile(r"[\d\W]*(?:[A-Z]{1,3}[\d\W]*)?")  # a number, its currency or its unit
 _ZERO = r"[-0 .,:/%$€£]*|1899-12-3[01].*|0?[01][./]0?[01][./]1900.*"  # what a formula makes of an empty cell
+_FEWEST_ALIKE = 5  # rows that show how long a column's cells are
 _BLOCK = 100  # rows that are looked at in one go
 _UNEVEN_SHARE = 1 / 3  # where more rows than this differ in width, that is how the file is written
 
@@ -24,6 +25,7 @@ class Shapes:
     ignored: np.ndarray  # why it is no record, or ""
     fault: np.ndarray  # why it cannot be used, or ""
     uneven: np.ndarray  # whether its cells may have shifted, though nothing proves it
+    stub: np.ndarray  # whether the file may end in the middle of its last cell
 
 
 def add_reason(reasons: np.ndarray, where: object, reason: object) -> None:
@@ -94,12 +96,12 @@ def _ignored(sheet: Sheet, header: int, body: pd.DataFrame, required: list[int],
     for place, *cells in zip(odd, *(column.array[picked].tolist() for _, column in body.items()), strict=True):
         filled = [i for i, cell in enumerate(cells) if cell]
         stars = not cells[filled[0]].strip("*")  # SAP marks a total so, and only ever in its first column
-        named = [i for i in filled if len(cells[i]) < 30 and fold(cells[i]) in totals] + filled[:stars]
+        named = [i for i in filled if cells[i].lower().strip(" :.*-=()") in totals] + filled[:stars]
         only_sums = place == len(body) - 1 and gaps[place] == len(required) > 2 and all(map(_SUM.fullmatch, cells))
         labelled = (filled[0] in named and filled[0] in required) or (
             named and gaps[place] and (2 * gaps[place] >= len(required) or set(named) & set(required))
         )
-        if not "".join(cells).strip("-=_+| "):
+        if not "".join(cells).strip("-=_+|` "):
             ignored[place] = "a ruled line"
         elif labelled or only_sums:
             ignored[place] = "a totals row"
@@ -123,7 +125,7 @@ def shapes_of(name: str, sheet: Sheet, header: int, body: pd.DataFrame, required
     """`required` and `read` are columns of `body`: those that a record must fill, and all that tell of one."""
     ignored, fault = _ignored(sheet, header, body, required, read), np.full(len(body), "", dtype=object)
     if not sheet.delimiter or body.empty:
-        return Shapes(ignored, fault, np.zeros(len(body), dtype=bool))
+        return Shapes(ignored, fault, *np.zeros((2, len(body)), dtype=bool))
     if sheet.quoted:
         _check_quotes(name, sheet, header, body)
     width, widths = sheet.widths[header - 1], sheet.widths[body.index - 1]
@@ -131,11 +133,16 @@ def shapes_of(name: str, sheet: Sheet, header: int, body: pd.DataFrame, required
     for i in body.columns[width:]:
         extra |= ~is_empty(body[i])
     add_reason(fault, extra, f'it has more cells than the header, so a "{sheet.delimiter}" may be unquoted')
-    cut = sheet.ends_mid_line and body.index[-1] == len(sheet.cells) and widths[-1] < width
+    unended = sheet.ends_mid_line and body.index[-1] == len(sheet.cells)
+    cut = unended and widths[-1] < width
     if cut and len(body) > 1 and (widths[:-1] >= width).all():
         add_reason(fault, widths < width, "the file ends in the middle of this row, so it may be cut short")
     uneven = widths != width
     usual = uneven.sum() > max(_UNEVEN_SHARE * len(body), 1) or (len(body) == 1 and not cut)
     uneven &= not usual
     uneven[uneven] = (ignored[uneven] == "") & (fault[uneven] == "")
-    return Shapes(ignored, fault, uneven)
+    stub = np.zeros(len(body), dtype=bool)
+    if unended and not cut and not ignored[-1] and width - 1 in read and len(body) > _FEWEST_ALIKE:
+        lengths = body[width - 1].str.len().to_numpy()
+        stub[-1] = lengths[-1] < lengths[:-1].min() and not any(map(str.isalpha, body[width - 1].iloc[-1]))
+    return Shapes(ignored, fault, uneven, stub)

@@ -11,7 +11,7 @@ import pandas as pd
 from pipeline.alerts import Alert
 from pipeline.errors import InputError, listed, plural, suggestion
 from pipeline.records.headers import find_header, header_key
-from pipeline.records.identities import loose
+from pipeline.records.identities import join_keys, loose
 from pipeline.records.layout import add_reason, body_of
 from pipeline.records.sheets import read_sheets
 from pipeline.records.snapshot import InputFile
@@ -25,11 +25,11 @@ class LookupTable:
     on: list[str]  # the headers of the table that it adds to
     keys: pd.Series
     columns: dict[str, pd.Series]  # by the key of each header, alone and after the file's name
+    warnings: list[Alert]
 
 
 def _keys(columns: Sequence[pd.Series]) -> pd.Series:
-    """Ids as they are compared: 000123 finds 123, whatever their case and spaces."""
-    keys = [once_each(cells, lambda own: own.map(loose).astype(object)) for cells in columns]
+    keys = [join_keys(cells) for cells in columns]
     return sum((key + "\n" for key in keys[1:]), keys[0] + "\n")
 
 
@@ -48,13 +48,16 @@ def read_lookup(file: InputFile, lookup: Lookup, encoding: str | None) -> Lookup
         if header_key(title) not in columns:
             raise InputError(f'{file.name} has no column "{title}". {suggestion(title, titles[titles != ""])}')
     keys = _keys([columns[header_key(title)] for title in lookup.on.values()])
-    return LookupTable(file.name, list(lookup.on), keys, columns)
+    return LookupTable(file.name, list(lookup.on), keys, columns, sheet.warnings)
 
 
 def look_up(
     name: str, table: LookupTable, columns: dict[str, pd.Series], wanted: Collection[str], fault: np.ndarray
 ) -> tuple[np.ndarray, pd.Series]:
-    """Add to `columns` those of `table` that are wanted and that it lacks. Returns which rows found nothing."""
+    """Add to `columns` those of `table` that are wanted and that it lacks.
+
+    Returns which rows found nothing, and their keys. A row that finds several gets a `fault`.
+    """
     on = [columns[header_key(title)] for title in table.on]
     if not (added := [key for key in table.columns if key in wanted and key not in columns]):
         raise InputError(f"plant.toml: no column of the look-up table {table.name} is used for {name}. Name one.")

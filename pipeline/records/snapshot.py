@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+import re
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -104,6 +105,17 @@ def _fetch(plant: Path, role: str, source: Origin, settle: float) -> list[InputF
     return [read_file(plant / name, Path(name).as_posix(), settle) for name in names]
 
 
+def _overlooked(plant: Path, files: dict[str, list[InputFile]]) -> list[str]:
+    """The files that are named like a table that is not read from its usual file, such as part.csv."""
+    read = {Path(file.name).name.lower() for own in files.values() for file in own}
+    lacking = {"events", *REGISTERS} - {Path(name).stem for name in read}
+    alike = "|".join(f"{table[:-1]}s?" for table in lacking) or "(?!)"
+    pattern = re.compile(rf"(?:{alike})(?: ?\(\d+\))?(?:\.(?:{'|'.join(_ENDINGS)}))+")
+    return sorted(
+        path.name for path in plant.iterdir() if pattern.fullmatch(name := path.name.lower()) and name not in read
+    )
+
+
 def take_snapshot(plant: Path, settle: float = 0.0) -> Snapshot:
     files = {"settings": read_settings(plant)}
     settings = _settings(files["settings"])
@@ -115,7 +127,5 @@ def take_snapshot(plant: Path, settle: float = 0.0) -> Snapshot:
         if isinstance(source, EventSource) and source.spares:
             origins[f"{role}.spares"] = source.spares
     files |= {role: _fetch(plant, role, origin, settle) for role, origin in origins.items()}
-    named = {Path(file.name).stem.lower() for own in files.values() for file in own}
-    if "events" not in named:  # its name alone, for a warning
-        files["unread"] = [InputFile(name, b"") for name in _usual_files(plant, "events")]
+    files["unread"] = [InputFile(name, b"") for name in _overlooked(plant, files)]  # names alone, for a warning
     return Snapshot(settings.name or plant.resolve().name, files)

@@ -6,21 +6,17 @@ import numpy as np
 import pandas as pd
 
 from pipeline.alerts import Alert
-from pipeline.records.identities import loose
+from pipeline.records.identities import join_keys
 from pipeline.records.keywords import Texts
 from pipeline.records.meaning import events_of, ignore_rows, interpret
 from pipeline.records.tables import Table
-from pipeline.records.words import TEXT, once_each
+from pipeline.records.words import TEXT
 from pipeline.settings.sources import EventSource
 from pipeline.settings.text import Text
 
 RETURNED = "as much was returned as was issued"
 NO_ORDER = "its order is not a done order on one asset in the log"
 NO_RULE = "no part rule matched its material"
-
-
-def _numbers(orders: pd.Series) -> pd.Series:
-    return once_each(orders, lambda own: own.map(loose).astype(object))
 
 
 def _named(issued: pd.DataFrame, text: Text) -> pd.DataFrame:
@@ -39,11 +35,11 @@ def issued_events(
     `written` has a source's rows as they were read, and `usable` those of them that count, under the same labels.
     An event's `line` is that label.
     """
-    number, sound = _numbers(lines.order), (lines.fault == "") & (lines.ignored == "")
+    number, sound = join_keys(lines.order), (lines.fault == "") & (lines.ignored == "")
     net = lines.quantity.where(sound).groupby([number, lines.part, lines.slot]).transform("sum")
     # Stores book an issue as negative and planners as positive, so only a balance of nothing is a return.
     ignore_rows(lines, sound & lines.quantity.notna() & np.isclose(net, 0), RETURNED)
-    orders = usable.assign(number=_numbers(usable.order))[usable.order != ""].sort_values("date", kind="stable")
+    orders = usable.assign(number=join_keys(usable.order))[usable.order != ""].sort_values("date", kind="stable")
     orders = orders[orders.groupby("number").asset.transform("nunique") == 1].drop_duplicates("number", keep="last")
     line = number.map(pd.Series(orders.index, orders.number))
     ignore_rows(lines, sound & line.isna(), NO_ORDER)

@@ -84,13 +84,30 @@ def _columns(
     alerts = filter_rows(name, source, columns, shapes.ignored) if source.only or source.skip else []
     for table, (lacking, keys) in zip(request.lookups, unmatched, strict=True):
         # A row that is left out only because it found nothing must be told of too.
-        alerts += not_found(name, table, keys[lacking & ~pd.Series(shapes.ignored).str.startswith("a ").to_numpy()])
+        alerts += table.warnings + not_found(
+            name, table, keys[lacking & ~pd.Series(shapes.ignored).str.startswith("a ").to_numpy()]
+        )
 
     unused = [name for name in request.fields if name not in source.columns and header_key(name) not in places]
     others = None if source.columns else "warning" if request.fields is SPELLS else "note"
     width = sheet.widths[found.header - 1]
     alerts += unread_columns(name, titles.iloc[:width], body, read, unused, others)  # type: ignore[arg-type]
     return columns, shapes, alerts
+
+
+def _uneven(rows: pd.DataFrame, shapes: Shapes, needed: list[str], limited: bool) -> list[Alert]:
+    """Of the rows that were read as they stand, though they may have shifted or been cut."""
+    alerts = []
+    for marked, why, alarm in (
+        (shapes.uneven, "it has more or fewer cells than the header, so they may have shifted or been cut", limited),
+        (shapes.stub, "the file ends on a cell that is shorter than all above it, so it may be cut short", False),
+    ):
+        if marked.any() and len(own := rows[marked & (rows.fault == "")]):
+            text = f"{own.source.iloc[0]}, row {listed(own.row)}: {why}.{' Check its limits.' * alarm}"
+            # Only in these tables does one row decide the jobs of all that it names.
+            names = [list(own[key]) if needed == [key] else [] for key in ("part", "asset")]
+            alerts.append(Alert("uneven_row", text, "alarm" if alarm else "warning", *names))
+    return alerts
 
 
 def _parse(name: str, found: _Candidate, request: _Request, needed: list[str]) -> Table:
@@ -125,16 +142,7 @@ def _parse(name: str, found: _Candidate, request: _Request, needed: list[str]) -
     source = pd.array([name], dtype=TEXT).take(np.zeros(len(index), int))
     about = {"source": source, "row": index, "fault": fault, "ignored": shapes.ignored}
     rows = blank_rows(request.fields, len(index), **values, **about)
-    if len(uneven := rows[shapes.uneven & (fault == "")]):
-        text = (
-            f"{name}, row {listed(uneven.row)}: more or fewer cells than the header, so they may have shifted, or the "
-            "file may be cut short. They were read as they stand."
-        )
-        limited = any(own in cells for own in LIMITS)
-        names = [list(uneven.get(own, ())) for own in ("part", "asset")]
-        alerts.append(
-            Alert("uneven_row", text + " Check its limits." * limited, "alarm" if limited else "warning", *names)
-        )
+    alerts += _uneven(rows, shapes, needed, limited=any(own in cells for own in LIMITS))
     return Table(rows, frozenset(cells), [*found.sheet.warnings, *alerts], unread)
 
 

@@ -10,6 +10,7 @@ from pipeline.alerts import Alert
 from pipeline.errors import listed
 
 _RAREST, _TIMES_COMMONER = 2, 3
+_LONGEST_NAME = 100
 _SHORTEST_WORD = 4  # "lhf" and "rhf" are two names, and so are "pump a" and "pump b"
 
 
@@ -35,12 +36,13 @@ def is_slip(one: str, other: str) -> bool:
 def slips(odd: Collection[str], usual: Collection[str]) -> dict[str, str]:
     """Each odd name that is a slip from just one of the usual names, with that one."""
     near = defaultdict(set)
-    for name in usual if len(odd) else ():
-        for key in _shortened(name.casefold()[:100]):
+    odd, usual = ([name for name in names if len(name) <= _LONGEST_NAME] for names in (odd, usual))
+    for name in usual if odd else ():
+        for key in _shortened(name.casefold()):
             near[key].add(name)
     found = {}
     for name in odd:
-        candidates = set().union(*(near.get(key, ()) for key in _shortened(name.casefold()[:100])))
+        candidates = set().union(*(near.get(key, ()) for key in _shortened(name.casefold())))
         if len(meant := [other for other in candidates if is_slip(name, other)]) == 1:
             found[name] = meant[0]
     return found

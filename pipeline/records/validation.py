@@ -112,7 +112,7 @@ def _usable_assets(assets: pd.DataFrame) -> pd.DataFrame:
 
 def _file_alerts(snapshot: Snapshot) -> list[Alert]:
     alerts = [
-        Alert("unread_file", f"{file.name} is not read, as no [[events]] block in plant.toml names it.")
+        Alert("unread_file", f"{file.name} is not read. If it should be, name it with `file` in plant.toml.")
         for file in snapshot.files.get("unread", ())
     ]
     if any(decode(file.name, file.data)[1] for file in snapshot.files["settings"]):

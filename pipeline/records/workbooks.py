@@ -15,7 +15,7 @@ from pipeline.records.cells import UNCOMPUTED, Sheet, cell_text, frame_of, gathe
 from pipeline.records.sizes import check_size, fits
 
 _TAG = rb"(?:\w+:)?"  # some writers give every tag a prefix
-_CELL = re.compile(rb"<(%sc)\b([^<>]*?)(?<!/)>(.*?)</\1>" % _TAG, re.DOTALL)
+_CELL = re.compile(rb"<(%sc)\b([^<>]*?)(?<!/)>((?:[^<]++|<(?!/?\1\b))*+)</\1>" % _TAG)
 _VALUE = re.compile(rb"<%sv>([^<]*)<" % _TAG)
 _FORMULA = re.compile(rb"<%sf[ />]" % _TAG)
 _LONG_NUMBER = re.compile(rb"v>\d{16,}<")

@@ -62,6 +62,17 @@ class Settings(Dialect):
                     raise ValueError(f'the assembly "{name}" lies within itself')
         return self
 
+    @model_validator(mode="after")
+    def _names_are_the_new_ones(self) -> Self:
+        """Sections that still use an old name follow the tables, or a crew would lose its hours."""
+        parts, assets, crews = self.aliases.parts, self.aliases.assets, self.aliases.crews
+        for section, names in ((self.crews, crews), (self.dynamic, parts)):
+            for old in [name for name in section if name in names]:
+                section.setdefault(names[old], section.pop(old))  # type: ignore[arg-type]
+        for shutdown in self.calendar.shutdowns:
+            shutdown.assets[:] = [assets.get(name, name) for name in shutdown.assets]
+        return self
+
     def dialect_of(self, source: Dialect) -> Dialect:
         """The source's own choices, else the plant's."""
         return Dialect(**{name: getattr(source, name) or getattr(self, name) for name in Dialect.model_fields})

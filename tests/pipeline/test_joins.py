@@ -141,7 +141,7 @@ def test_a_filter_on_a_column_that_is_not_there_is_refused(plant):
 
 SPARES = """
     order,part,quantity
-    001,"BEARING,BALL 6205",2
+    0001,"BEARING,BALL 6205",2
     1,Grease,1
     1,BELT SPA 1250,1
     1,BEARING 6206,1

@@ -115,6 +115,7 @@ def test_decisions_keep_their_order_and_need_their_columns():
 
 def test_aliases_apply_to_every_table():
     toml = '[aliases]\nparts = { Seal = "gland", gland = "packing" }\nassets = { A = "P-1" }\ncrews = { a = "b" }'
+    toml += "\n[crews.a]\nhours_per_day = 4"
     plant = build(
         [*NEW, ("P-1", "packing", 30, "failure")],
         toml=toml,
@@ -125,6 +126,7 @@ def test_aliases_apply_to_every_table():
     )
     assert spells(plant) == [(0, 30, 1), (0, 70, 0)] and plant.parts.crew.to_dict() == {"packing": "b"}
     assert [*plant.assets.index, *plant.plans.asset, *plant.decisions.part] == ["P-1", "P-1", "packing"]
+    assert plant.settings.crews["b"].hours_per_day == 4
     with pytest.raises(InputError, match="in a circle"):
         build(NEW, toml='[aliases]\nparts = { a = "b", b = "a" }')
 

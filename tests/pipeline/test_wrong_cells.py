@@ -20,7 +20,7 @@ from pipeline.records.snapshot import InputFile, Snapshot
 from pipeline.records.spell_table import read_spell_table
 from pipeline.records.typos import is_slip
 from tests.helpers import ROOT
-from tests.pipeline.test_reading import GOOD, as_xlsx, from_frame, log, patched
+from tests.pipeline.test_reading import GOOD, as_xlsx, from_frame, log, patched, read
 from tests.pipeline.test_spells import build, day, spells
 
 
@@ -94,6 +94,24 @@ def test_a_limit_that_is_sound_or_plainly_absent_raises_no_alarm():
 def test_an_unreadable_safety_is_a_yes_and_a_limit_with_no_position_is_an_alarm():
     plant = build([("A", 0, "install")], parts="part,safety,max_interval\nseal,yse,\nvalve,,365")
     assert plant.parts.safety["seal"] == 1 and told(plant)["limit_unused"].parts == ("valve",)
+
+
+def test_a_limit_in_a_unit_that_nothing_counts_is_an_alarm():
+    alert = told(build([("A", 0, "install")], parts="part,unit,max_interval\nseal,dyas,365"))["limit_unused"]
+    assert alert.severity == "alarm" and "seal (dyas)" in alert.text
+
+
+def test_a_file_that_ends_inside_its_last_cell_is_named():
+    whole = "part,failure_cost\n" + "\n".join(f"part {i},9000" for i in range(6))
+    assert not tables_of(parts=whole).warnings and told(tables_of(parts=whole[:-2]))["uneven_row"].parts == ("part 5",)
+
+
+def test_a_table_under_a_mistyped_name_is_named(plant):
+    plant.write(**{"part": "part\nseal", "assets (1)": "asset\nA", "plant": "x", "readings": "asset,date,meter"})
+    assert [alert.text.partition(" is")[0] for alert in read(plant, log(*GOOD)).warnings] == [
+        "assets (1).csv",
+        "part.csv",
+    ]
 
 
 def test_an_error_in_an_open_document_is_seen():
