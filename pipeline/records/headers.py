@@ -17,6 +17,8 @@ HEADER_ROWS = 60
 """How far down a sheet its header may be."""
 _NEAR, _NEAR_A_LIMIT = 0.82, 0.7  # difflib's ratios: a slip or two, and a header that is merely like a limit's
 _LIMIT_WORDS = {"max", "maximum", "limit", "legal", "statutory", "safety", "mandatory"}
+_OTHER_THINGS = {"model", "stock", "qty", "level", "price", "pressure", "temperature", "speed", "load"}
+"""Words that show a header to be none of ours, however like one it is: "Model", "Safety stock"."""
 
 
 @lru_cache(4096)
@@ -35,6 +37,8 @@ def find_header(sheet: Sheet, wanted: Collection[str]) -> tuple[int, int]:
 def _meant(title: str, unused: Mapping[str, str]) -> str | None:
     """The field that this header may stand for. `unused` has the fields that have no column, by their keys."""
     key, words = header_key(title), set(fold(title).split())
+    if words & _OTHER_THINGS:
+        return None
     if near := get_close_matches(key, unused, n=1, cutoff=_NEAR):
         return unused[near[0]]
     limits = {key: field for key, field in unused.items() if field in fields.LIMITS}

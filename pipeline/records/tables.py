@@ -11,16 +11,14 @@ from pipeline.errors import InputError, listed, plural, suggestion
 from pipeline.records.cells import Sheet
 from pipeline.records.columns import Style, parse_field
 from pipeline.records.fields import ASIDES, EVENTS, LIMITS, SPELLS, Form
-from pipeline.records.headers import HEADER_ROWS, find_header, header_key, unread_columns
-from pipeline.records.layout import Shapes, add_reason, body_of, shapes_of, without_padding
+from pipeline.records.headers import find_header, header_key, unread_columns
+from pipeline.records.layout import Shapes, add_reason, body_of, shapes_of
 from pipeline.records.lookups import LookupTable, filter_rows, look_up, not_found
 from pipeline.records.numbers import decimal_mark
 from pipeline.records.sheets import read_sheets
 from pipeline.records.snapshot import InputFile
 from pipeline.records.words import TEXT, fold
 from pipeline.settings.sources import Dialect, Source
-
-__all__ = ["HEADER_ROWS", "Table", "blank_rows", "body_of", "header_key", "read_tables", "without_padding"]
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.records.dates import iso
+from pipeline.records.layout import without_padding
 from pipeline.records.ledger import row_fates
 from pipeline.records.plant import build_plant
 from pipeline.records.sheets import read_sheets
-from pipeline.records.tables import without_padding
 from pipeline.settings import parse_settings
 from tests.pipeline.test_reading import as_xlsx, log, patched, read
 from tests.pipeline.test_spells import day

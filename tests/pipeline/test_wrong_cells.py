@@ -84,7 +84,7 @@ def test_a_limit_that_is_sound_or_plainly_absent_raises_no_alarm():
     )
     tables = tables_of(parts=computed)
     assert tables.parts.max_interval["seal"] == 730 and not tables.warnings
-    tables = tables_of(parts="part,planned_cost,max_interval,supplier\nseal,x,365,ACME\nbelt,1,n/a,\n")
+    tables = tables_of(parts="part,planned_cost,max_interval,Safety stock\nseal,x,365,4\nbelt,1,n/a,\n")
     assert [(alert.code, alert.severity) for alert in tables.warnings] == [
         ("unread_column", "note"),
         ("bad_row", "warning"),
