@@ -20,9 +20,7 @@ from fitting.readings.reading import Reading
 _WAYS = {1: 1, 3: 8, np.inf: 32}  # for runs of up to so many failures
 # Where the number is a guess, only these steepnesses are tried: 1.8 to 6. At random, several parts fail as one does.
 _TRIED = np.arange(7, 14, 2)
-_RAGGED = 1.25  # the gaps' mean square over their squared mean. With less, they are those of one part that wears out
 _AT_ONCE = 2_000_000  # numbers in the largest array
-_WINDOW = 7  # failures: in so long a window, several parts' count is clearly steadier than one part's
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,32 +233,3 @@ def assigned_spells(log: Log, steepness: Array) -> Assigned:
                 age = ages[ages > 0] * anchor[some.part[run]]
                 pieces.append((some.position[run], age, np.full(len(run), failed), some.planned[run] & (not failed)))
     return Assigned(*map(np.concatenate, zip(*pieces, strict=True))) if pieces else Assigned(*np.zeros((4, 0), int))
-
-
-@quietly()
-def steadiness(log: Log) -> Array:
-    """A cheap sign of several parts: by how many deviations counts in long windows are steadier than the gaps allow.
-
-    For one part, a long window's count has a variance over its mean of about the gaps' squared variation, plus 1/6 over
-    its mean.
-    """
-    rows = log.rows
-    head = np.flatnonzero(rows.first)
-    position, part = np.cumsum(rows.first) - 1, rows.part[head]
-    length = rows.end[np.roll(rows.first, -1)]
-    windows = np.maximum(np.floor(length / log.mean_gap[part] / _WINDOW), 1).astype(int)
-    owner = np.repeat(np.arange(len(head)), windows)
-    window = np.minimum(np.nan_to_num(rows.end / length[position]) * windows[position], windows[position] - 1).astype(
-        int
-    )
-    seen = np.bincount((np.cumsum(windows) - windows)[position] + window, rows.failures, len(owner))
-    expected = (length / windows / log.mean_gap[part])[owner]
-    gaps = rows.failed & (rows.opening == Opening.FAILURE)
-    moments = [log.total(gaps * (rows.end - rows.since) ** power) for power in range(3)]
-    variation = np.minimum(moments[2] * moments[0] / moments[1] ** 2 - 1, 1)[part[owner]]
-    long = expected > 2
-    freedom = np.bincount(part[owner], long, log.size) - 1
-    scatter = np.bincount(part[owner][long], ((seen - expected) ** 2 / (variation * expected + 1 / 6))[long], log.size)
-    # Wilson and Hilferty's normal score of a χ².
-    score = (1 - 2 / (9 * freedom) - np.cbrt(scatter / freedom)) / np.sqrt(2 / (9 * freedom))
-    return np.where((freedom > 1) & (moments[2] * moments[0] > _RAGGED * moments[1] ** 2), np.nan_to_num(score), 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -11,10 +12,11 @@ from fitting.readings.differences import LifeChanged, TypesDiffer
 from fitting.readings.grid import STEEPNESS, Ages, Weighed, tempering
 from fitting.readings.habits import FollowUps, IdlePm, UnbookedPm
 from fitting.readings.hazards import EarlyFailures, RandomFailures
-from fitting.readings.like_parts import LikeParts, steadiness
+from fitting.readings.like_parts import LikeParts
 from fitting.readings.log import Log, Opening, Start
 from fitting.readings.reading import Reading
 from fitting.readings.restoration import PartlyRestored
+from fitting.readings.steadiness import steadiness
 
 FAMILIES = 2
 STATED_QUANTITY = LikeParts()
@@ -67,13 +69,18 @@ class _Weigher:
             self._ages[key] = Ages.of(self.log.take(parts), start, self.power[parts])
         return self._ages[key]
 
+    @cached_property
+    def steady(self) -> Array:
+        """A window shows it best when it holds about two failures for each part."""
+        return np.maximum(steadiness(self.log, 7), steadiness(self.log, 20)) > _STEADIER
+
     def odds_of_skipped(self, i: int) -> Array:
         """For each part that a reading is not worth weighing for, a guess at its log odds. NaN for the others."""
         reading = self.readings[i]
         if isinstance(reading, LikeParts) and reading.sockets:
             # From new, several parts fail ever faster, as one that is only mended does.
             mended = self.odds[:, [isinstance(other, PartlyRestored) for other in self.readings]].max(axis=1)
-            return np.where((steadiness(self.log) > _STEADIER) | (mended > _MENDED), np.nan, -1)
+            return np.where(self.steady | (mended > _MENDED), np.nan, -1)
         probes = [j for j, other in enumerate(self.readings[:i]) if other.kin == reading.kin][: reading.probes]
         if not reading.probes or len(probes) < reading.probes:
             return np.full(self.log.size, np.nan)
@@ -104,6 +111,9 @@ class _Weigher:
                 )
         found[0] = np.nan_to_num(found[0] + odds[:, None, None, None], nan=-np.inf, neginf=-np.inf)
         self.applies[:, i], self.odds[:, i] = own, _total(found[0]) - _total(kept[0])
+        if isinstance(reading, LikeParts) and reading.sockets:
+            # Each failure says so little of this that only a long log shows it, so such a log counts in full.
+            found[0, own] += (self.odds[:, i] * (1 / self.power - 1))[own, None, None, None]
 
 
 def _total(log_evidence: Array) -> Array:

@@ -17,10 +17,12 @@ FEWEST_FAILURES = 3
 """With fewer, and no stated life, today's practice stands."""
 _LEAST_GAIN = 0.01  # against running to failure; against today's interval it is the flat range
 _STEP = 1.5  # times the interval that the log has seen lived. A wrong step then costs little, and shows in the log
+_LONG_STEP, _HARDLY_WEARS = 2.0, 0.2  # where the chance of wear-out is below the second
 _TO_STRETCH = 0.6  # the chance of saving that a step needs
 _TO_REPLACE = 0.9  # and that PM of another kind needs, to take the place of today's
 _SELDOM_REACHED = 0.05  # PM that so few parts live to see may stop altogether
 _WEARS_OUT = 0.1  # below this chance of wear-out, a saving from more PM is an artefact of the fit
+_SURELY_WEARS = 0.9  # the same where rounded dates hide the young ages, at which a fit then only supposes few failures
 _STILL_PAYS = 0.001  # standing advice lapses when it saves less
 _ADOPTED = 1.25  # or when today's interval has come within this factor of it
 _SAME = 1 + 1e-9
@@ -52,8 +54,11 @@ def _hard_age(group: PartGroup, offers: Offers) -> Array:
 
 def _ceiling(group: PartGroup, today: Array) -> Array:
     """The longest interval that cost alone may choose tonight. `today` is infinite where there is no PM."""
-    step = np.maximum(today, _STEP * np.nan_to_num(group.column("lived_interval"), nan=today, posinf=np.inf))
+    factor = np.where(group.column("chance_wears_out") < _HARDLY_WEARS, _LONG_STEP, _STEP)
+    step = np.maximum(today, factor * np.nan_to_num(group.column("lived_interval"), nan=today, posinf=np.inf))
     stops = group.belief.certain | (group.belief.draws.survival(step).mean(axis=0) < _SELDOM_REACHED)
+    # Planned work at all sorts of ages has let the log see them, so there is nothing that a step would find out.
+    stops |= group.column("irregular") & (group.column("chance_wears_out") < _WEARS_OUT)
     # Where the plant had no PM of its own, the crews have been working from last night's advice.
     kept = np.where(
         np.isfinite(today), today, np.nan_to_num(group.column("standing_interval"), nan=np.inf, posinf=np.inf)
@@ -109,7 +114,10 @@ def choose(group: PartGroup, offers: Offers) -> Made:
     # Checks give way only to what also beats them at their best interval, however many steps away that is.
     rivals = group.usual.by_age | (scores <= comparable.min(axis=0) * _SAME)
     within = np.where(same_kind, interval <= ceiling * _SAME, ~safety & rivals)
-    unworn = (group.column("basis") == "fitted") & (group.column("chance_wears_out") < _WEARS_OUT)
+    needed = np.where(group.column("blurred"), _SURELY_WEARS, _WEARS_OUT)
+    unworn = (group.column("basis") == "fitted") & (
+        (group.column("chance_wears_out") < needed) | group.column("belied")
+    )
     grounded = ~(by_age & unworn & (interval < today_at))
     evident = chance >= np.where(replaces, _TO_REPLACE, np.where(same_kind & (interval > today_at), _TO_STRETCH, 0))
     costed = group.column("in_money") | group.column("priced") | (group.objective != "cost")

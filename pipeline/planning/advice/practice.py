@@ -15,10 +15,11 @@ from pipeline.planning.parts.inputs import YEAR, Chunk, batch_of
 from pipeline.planning.policies.registry import POLICIES
 
 _RECENT_JOBS, _RECENT_DAYS = 15, 2 * YEAR  # practice changes, so only the longer of these is read
+_IRREGULAR = 2.2  # the ratio of the quartiles of age at planned work: 1.2 on a ragged timetable, and 4.8 at random
 
 
-def lived_intervals(chunk: Chunk, member: pd.Series, size: int) -> Array:
-    """The age by which planned work takes half of the parts that have not failed, or NaN if it never does.
+def _planned_ages(chunk: Chunk, member: pd.Series, size: int) -> Array:
+    """(3, cohorts): the ages by which planned work takes 1, 2 and 3 quarters of the parts that have not failed, or NaN.
 
     This is Kaplan-Meier with the roles swapped: failures censor. The odd planned job then makes no practice.
     """
@@ -34,9 +35,10 @@ def lived_intervals(chunk: Chunk, member: pd.Series, size: int) -> Array:
     since = np.minimum(latest["min"], latest["max"] - _RECENT_DAYS)[latest["size"] >= FEWEST_FAILURES]
     recent = spells[spells.end >= spells.p.map(since)]
     steps = kaplan_meier(batch_of(recent.assign(failed=recent.planned, last_good_age=np.nan), size))
-    lived = np.full(size, np.nan)
-    np.fmin.at(lived, steps.group, np.where(steps.survival <= 0.5 + 1e-9, steps.age, np.nan))
-    return lived
+    ages = np.full((3, size), np.nan)
+    for own, left in zip(ages, (0.75, 0.5, 0.25), strict=True):
+        np.fmin.at(own, steps.group, np.where(steps.survival <= left + 1e-9, steps.age, np.nan))
+    return ages
 
 
 def _block_intervals(chunk: Chunk, member: pd.Series, size: int) -> Array:
@@ -53,12 +55,13 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
 
     current_interval   NaN for no PM. `no_pm_today` says that this is known, and `today_inferred` that the log gave it
     lived_interval     the interval that the log has seen lived, from which a step is taken
+    irregular          the log's planned work, from which today's interval is inferred, keeps to no age
     decided_interval, decided_policy, decided_row    the planner's decision, or NaN
     """
     positions, before = chunk.positions, cohorts.inputs
-    lived = np.where(
-        before.quantity > 1, *(find(chunk, cohorts.member, len(before)) for find in (_block_intervals, lived_intervals))
-    )
+    early, middle, late = _planned_ages(chunk, cohorts.member, len(before))
+    lived = np.where(before.quantity > 1, _block_intervals(chunk, cohorts.member, len(before)), middle)
+    before = before.assign(irregular=~(late < _IRREGULAR * early) & np.isfinite(middle) & ~(before.quantity > 1))
     renewed = np.array([policy.by_age for policy in POLICIES])[usual_policies(before, studies)]
     lived = np.where(renewed, lived, np.nan)
     # A position with no plan, of a part that has plans elsewhere, has no PM unless parts.csv says so.
@@ -85,6 +88,7 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
         current_interval=today.where(np.isfinite(today)),
         no_pm_today=np.isinf(today),
         today_inferred=inferred,
+        irregular=inputs.irregular & inferred,
         lived_interval=inputs.lived.fillna(np.fmin(today, inputs.seen_to.where(renewed[inputs.whole]))),
     )
     return replace(divided, inputs=inputs.drop(columns=["lived", "whole"]))

@@ -96,7 +96,7 @@ def _odd(row: pd.Series, name: str) -> str:
     seen, expected = row[f"odd_{name}_failures"], row[f"odd_{name}_expected"]
     fact = (
         f"{name} {row[f'odd_{name}']} has had {plural(seen, 'failure')}, "
-        f"where the others' rate would give {expected:.1f}."
+        f"where at the same ages the others would have had {expected:.1f}."
     )
     if name == "type":
         return f"{fact} Plan that type's part under a name of its own."

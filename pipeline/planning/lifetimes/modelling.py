@@ -1,6 +1,6 @@
 """The fitting stage: everything that one chunk's records say, before the plant's prior is known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -97,7 +97,11 @@ def model_chunk(chunk: Chunk) -> Model:
         for p, effect in found.spend_effects.items():
             stretch[p] = 1 / effect.central.pace(inputs.spend[p]) if inputs.response_k.notna()[p] else 1
         stated = Stated(stated.given.stretched(stretch), stated.estimated, stated.warnings)
-    return Model(ReadChunk.of(chunk), found, evidence, stated)
+    read = ReadChunk.of(chunk)
+    verdicts = {
+        p: own for p, own in read.verdicts.items() if p not in found.spend_effects
+    }  # they know nothing of spend
+    return Model(replace(read, verdicts=verdicts), found, evidence, stated)
 
 
 def plant_votes(batch: Batch) -> Array:

@@ -8,10 +8,15 @@ import pandas as pd
 from fitting.arrays import Array
 from fitting.lifetime_array import LifetimeArray
 from fitting.prior import Prior
+from fitting.readings.habits import FollowUps
 from fitting.readings.restoration import PartlyRestored
 from pipeline.alerts import Alert
+from pipeline.errors import listed, plural
+from pipeline.figures import rounded
 from pipeline.planning.lifetimes.modelling import Model
 from pipeline.planning.lifetimes.readings.chunks import ReadChunk
+
+_BELIED = 0.02  # the chance that any of a part's positions would run so long
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,24 @@ def _mended(inputs: pd.DataFrame) -> pd.DataFrame:
     return inputs.assign(patched=inputs.patched | own, overhaul_only=own, oldest=oldest, **prices)
 
 
+def _belied(inputs: pd.DataFrame, draws: LifetimeArray) -> tuple[pd.DataFrame, list[Alert]]:
+    """Wear-out is no ground for more PM while a position of unknown age has far outlived it."""
+    chance = draws.survival(inputs.oldest_unborn.to_numpy()).mean(axis=0) * inputs.positions
+    one_life = inputs.reading.isin(["", FollowUps.cause]) & ~(inputs.quantity > 1) & ~inputs.limited
+    belied = one_life & (inputs.basis == "fitted") & (inputs.chance_wears_out > 0.5) & (chance < _BELIED)
+    own, evidence = inputs[belied], inputs.evidence.copy()
+    evidence[belied] = [
+        f"Its {plural(count, 'failure')} suggest wear-out, but a position has none logged in {rounded(age)} {unit}, "
+        "which no such life explains: check that its log is complete."
+        for count, age, unit in zip(own.failures, own.oldest_unborn, own.unit, strict=True)
+    ]
+    text = (
+        f"Positions of unknown age have outlived the life that the others show: {listed(own.part)}. "
+        "No more PM is advised for them. Check that their log is complete."
+    )
+    return inputs.assign(belied=belied, evidence=evidence), [Alert("outlived", text, parts=own.part)] * bool(len(own))
+
+
 def _by_type(cohorts: Cohorts, chunk: ReadChunk) -> Cohorts:
     """A cohort for each type of asset, in the parts whose life differs by type."""
     lives = {
@@ -108,5 +131,6 @@ def cohorts_of(model: Model, prior: Prior) -> Cohorts:
     inputs = inputs.assign(
         p=inputs.index, cohort="", basis=_basis(model, belief.draws), chance_wears_out=belief.wears_out
     )
-    alerts = [*model.stated.warnings, *model.chunk.alerts, *contradicted]
+    inputs, outlived = _belied(inputs, belief.draws)
+    alerts = [*model.stated.warnings, *model.chunk.alerts, *contradicted, *outlived]
     return _by_type(Cohorts(_mended(inputs), belief.draws, model.life, model.chunk.positions.p, alerts), model.chunk)

@@ -17,6 +17,7 @@ from pipeline.planning.lifetimes.readings.wording import Named, cause_alerts, co
 from pipeline.planning.parts.inputs import Chunk, part_inputs, split
 from pipeline.records.plant import Plant
 
+_BLURRED = 10  # steps of the dates between failures
 _FROM_SPELLS = ["failures", "survivors", "renewed_early", "oldest", "seen_to"]
 
 
@@ -25,7 +26,8 @@ class ReadChunk(Chunk):
     """Its spells are as the winning readings have them, and so is today's interval in its inputs.
 
     The inputs also have `reading`: the code of the last cause found for a part, or "". They and its work have
-    `read_as`: how a part's log, or an order, was read if not as it was kept.
+    `read_as`: how a part's log, or an order, was read if not as it was kept. A part is `blurred` if its dates hide
+    much of its young life.
     """
 
     verdicts: dict[int, Verdict] = field(default_factory=dict)  # for the parts whose spells alone would mislead
@@ -37,7 +39,10 @@ class ReadChunk(Chunk):
         """A chunk that was not read is taken as it was kept."""
         if isinstance(chunk, ReadChunk):
             return chunk
-        return cls(**vars(chunk) | {"inputs": chunk.inputs.assign(read_as=""), "work": chunk.work.assign(read_as="")})
+        return cls(
+            **vars(chunk)
+            | {"inputs": chunk.inputs.assign(read_as="", blurred=False), "work": chunk.work.assign(read_as="")}
+        )
 
     def with_own(self, lives: LifetimeArray) -> LifetimeArray:
         """Draws, or one life for each part, with those of the verdicts in their places."""
@@ -73,6 +78,7 @@ def read_chunks(plant: Plant, inputs: pd.DataFrame) -> list[ReadChunk]:
     inputs = inputs.assign(
         current_interval=(mended.today * whole.usage)[inputs.index].fillna(inputs.current_interval),
         reading=[named[p][-1].finding.reading.cause if named.get(p) else "" for p in inputs.index],
+        blurred=(mended.coarse & (log.mean_gap < _BLURRED * log.step))[inputs.index],
         read_as=[read_as(named.get(p, [])) for p in inputs.index],
     )
     if mended.plant.spells is not plant.spells:

@@ -13,7 +13,6 @@ from fitting.readings.verdicts import SURE, Verdict, judge
 from fitting.readings.weighing import readings_between
 from pipeline.alerts import Alert
 from pipeline.errors import suggestion
-from pipeline.planning.parts.inputs import position_spend
 from pipeline.records.plant import Plant
 
 _VOTERS = 300  # parts: a poll of so many tells a plant's habits to a few percent
@@ -51,8 +50,9 @@ def _stated(plant: Plant, inputs: pd.DataFrame, causes: set[str]) -> tuple[dict[
 
 
 def _one_family(plant: Plant, inputs: pd.DataFrame) -> Array:
-    """Parts whose family is stated, or whose life may answer to upkeep. Only their booking is in question."""
-    levels = position_spend(plant).groupby(plant.positions.p).nunique().reindex(inputs.index, fill_value=0)
+    """Parts whose family is stated, or whose life may answer to a stated upkeep. Only their booking is in question."""
+    spend = pd.Series(plant.assets.pm_spend.to_numpy()[plant.positions.asset.cat.codes])
+    levels = spend.groupby(plant.positions.p).nunique().reindex(inputs.index, fill_value=0)
     return ((inputs.family != "") | inputs.response_k.notna() | (inputs.response != "") | (levels > 2)).to_numpy()
 
 
