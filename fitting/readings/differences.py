@@ -83,8 +83,10 @@ class LifeChanged(Reading):
         return (log.rows.day[origin] >= self.day) & (log.rows.opening[origin] != Opening.UNSEEN)
 
     def applies(self, log: Log) -> Array:
-        after = self.after(log)
-        return (log.total(after) > 0) & (log.total(~after) > 0)
+        """The log must have failures from before the date. A list of each part's last spell has the young ones last."""
+        rows = log.rows
+        earlier = rows.failed & (rows.day + rows.end - rows.since < self.day)
+        return (log.total(self.after(log)) > 0) & (log.total(earlier) > 0)
 
     @quietly()
     def weigh(self, ages: Ages) -> Weighed:

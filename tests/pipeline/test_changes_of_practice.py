@@ -31,15 +31,15 @@ def test_needless_pm_is_stretched_a_step_at_a_time_and_never_on_a_safety_part(pl
     names = ("stated", "inferred", "safety", "stepped")
     events = pd.concat([history(name, Exponential(1500.0), 200, seed=i, ragged=0.05) for i, name in enumerate(names)])
     parts = "part,planned_cost,failure_cost,current_interval,safety\n"
-    rows = "stated,100,300,200\ninferred,100,300\nsafety,100,300,200,yes\nstepped,100,300,295"
+    rows = "stated,100,300,200\ninferred,100,300\nsafety,100,300,200,yes\nstepped,100,300,395"
     found = advice(plant, pmplan, toml=SETTINGS, events=events, parts=parts + rows)
     assert found.interval.to_dict() == pytest.approx(
-        {"stated": 300, "inferred": 300, "safety": 200, "stepped": 295}, rel=0.03
+        {"stated": 400, "inferred": 400, "safety": 200, "stepped": 395}, rel=0.03
     )
     assert found.status.to_dict() == {"stated": "change", "inferred": "change", "safety": "keep", "stepped": "keep"}
     assert found.today_inferred.to_dict() == {name: int(name == "inferred") for name in names}
     assert found.today_interval["inferred"] == pytest.approx(200, rel=0.03)
-    # The step's saving is that of the step: two thirds of the planned jobs are left.
+    # The step's saving is that of the step: half of the planned jobs are left.
     jobs = [365.25 / 1500 / np.expm1(every / 1500) for every in (200, found.interval["stated"])]
     assert found.saving_per_year["stated"] == pytest.approx(100 * (jobs[0] - jobs[1]), rel=0.3)
     assert "No sign of wear-out" not in " ".join(found.reason) and "(0% chance)" not in " ".join(found.reason)

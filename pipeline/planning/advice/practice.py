@@ -67,6 +67,7 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
     # A position with no plan, of a part that has plans elsewhere, has no PM unless parts.csv says so.
     planned = positions.planned_interval.notna().groupby(positions.p).transform("any") & ~positions.has_plan
     unplanned = planned & chunk.inputs.current_interval.isna().to_numpy()[positions.p]
+    unplanned &= renewed[cohorts.member] | (positions.inspections == 0)  # checks in the log are today's, plan or none
     traits = positions[["decided_interval", "decided_policy", "decided_row"]].assign(
         current_interval=positions.planned_interval.mask(unplanned, np.inf).mask(
             before.plans_are_other_work.to_numpy(bool)[cohorts.member]
