@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fitting import Belief, DelayTime, Spells, believe_inspected
+from fitting import Belief, DelayTime
 from fitting.arrays import Array
 from fitting.inspected import PF_DOUBT, with_warning
 from pipeline.alerts import Alert
@@ -22,6 +22,7 @@ from pipeline.planning.policies.checking import (
     replaced_today,
     replacement_at,
 )
+from pipeline.planning.policies.delays import implied_interval, two_stage_lives
 from pipeline.planning.policies.groups import PartGroup
 from pipeline.planning.policies.policy import Policy, Study
 from pipeline.planning.policies.priced import Priced
@@ -41,49 +42,6 @@ def _plain(parts: pd.DataFrame) -> pd.Series:
     return ~(parts.patched | parts.standby | parts.discounted)
 
 
-def _passes(spells: pd.DataFrame, days: dict[int, Array], unbooked: float) -> list[Array]:
-    """The ages at which each spell passed an inspection. Where passes are `unbooked`, they came that often."""
-    found = []
-    for spell in spells.itertuples():
-        if unbooked > 0:  # a finding is on a round, and so dates the earlier ones
-            ages = np.arange(unbooked, spell.age, unbooked)
-            found.append(spell.age - ages if spell.found else ages)
-            continue
-        own = days.get(spell.position, np.empty(0))
-        own = own[(own > spell.born) & (own <= spell.end)]
-        found.append(np.interp(own, [spell.born, spell.start, spell.end], [0, spell.entry, spell.age]))
-    return found
-
-
-def _fitted(chunk: Chunk, parts: pd.DataFrame, unbooked: pd.Series) -> dict[int, DelayTime]:
-    """Each part's draws of a life in two stages, where its log has a defect at a known age or it has an estimate."""
-    passed = chunk.work[(chunk.work.kind == "inspection") & chunk.work.p.isin(parts.index)]
-    days = {position: own.to_numpy(float) for position, own in passed.groupby("position").day}
-    draws = {}
-    for p, own in chunk.spells[chunk.spells.p.isin(parts.index)].groupby("p"):
-        part, several = parts.loc[p], np.fmax(parts.quantity[p], 1)
-        if (own.failed | own.found).any() or part.mean_life > 0:
-            life = believe_inspected(
-                Spells(own.age, own.failed, own.entry),
-                found=own.found,
-                passed=_passes(own, days, unbooked[p]),
-                pf_interval=part.pf_interval,
-                detection=np.fmin(part.detection, 1),
-                mean_life=part.mean_life / several,
-            ).draws[:, 0]
-            assert isinstance(life, DelayTime)
-            draws[p] = DelayTime(life.onset.stretched(several), life.delay)  # the log's defects are those of them all
-    return draws
-
-
-def _implied_interval(parts: pd.DataFrame, findings: pd.Series) -> pd.Series:
-    """The interval at which inspections would find the share of defects that they have, going by `pf_interval`."""
-    share, detection = (findings + 0.5) / (findings + parts.seen_failures + 1), parts.detection.fillna(1).to_numpy()
-    ratio = np.geomspace(0.02, 20, 100)[:, None]  # of the interval to the delay
-    found = detection * -np.expm1(-ratio) / ratio / (1 - (1 - detection) * np.exp(-ratio))
-    return (parts.pf_interval * ratio[np.abs(found - share.to_numpy()).argmin(axis=0), 0]).round().clip(lower=1)
-
-
 def _today(parts: pd.DataFrame, routine: pd.DataFrame) -> pd.DataFrame:
     """Today's `interval` between inspections, whether it is only `implied`, `replaced_at`, and any `problem`."""
     regular = routine.gap.notna() & ((routine.kept_up >= 0.5) | (routine.matter & (routine.kept_up > 0)))
@@ -96,7 +54,7 @@ def _today(parts: pd.DataFrame, routine: pd.DataFrame) -> pd.DataFrame:
         [parts.problem, _ODD, _BLIND],
         "",
     )
-    interval = known.mask(implied, _implied_interval(parts, routine.findings)).where(~odd | (problem != ""))
+    interval = known.mask(implied, implied_interval(parts, routine.findings)).where(~odd | (problem != ""))
     replaced = parts.current_interval.where(stated.isna())
     return pd.DataFrame({"interval": interval, "implied": implied, "replaced_at": replaced, "problem": problem})
 
@@ -147,7 +105,7 @@ def _study(model: Model) -> Study[None]:
     today, spells = _today(parts, routine), model.chunk.spells
     inspected, sound = today.interval.notna(), today.problem == ""
     fits = _plain(parts) & sound & (inspected | routine.gap.notna()) & ~model.stated.given.known[parts.index]
-    draws = _fitted(model.chunk, parts[fits], today.interval.where(routine.gap.isna()))
+    draws = two_stage_lives(model.chunk, parts[fits], today.interval.where(routine.gap.isna()))
     defects = parts.failures + spells.found.groupby(spells.p).sum().reindex(parts.index, fill_value=0)
     defects = defects.where(parts.index.isin(draws), 0)  # those that a delay was fitted to
 
