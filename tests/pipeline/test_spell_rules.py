@@ -168,3 +168,35 @@ def test_every_position_of_a_random_plant_follows_the_rules(follow_up):
     assert rows(plant.positions, state, f"start end born {last}") == [state for _, _, state in expected]
     fates[""] -= fates["same position, same day"] + fates["a follow-up order"]
     assert dict(rows(plant.ledger.fates, "rule rows")) == +fates
+
+
+def test_the_logs_first_row_is_merged_and_followed_like_any_other():
+    toml = "log_start = 2020-01-01\nrecords.follow_up_days = 3"
+    assert build([("A", 5, "replacement"), ("A", 5, "failure")], toml=toml).ledger.counts["merged"] == 1
+    assert build([("A", 5, "failure"), ("A", 7, "failure")], toml=toml).ledger.counts["merged"] == 1
+
+
+def test_follow_ups_merge_unless_nobody_knows_which_of_several_was_meant():
+    events = [
+        ("A", part, when, "failure", slot) for part, slot in (("a", ""), ("b", "1"), ("c", "")) for when in (5, 7)
+    ]
+    options = {"header": "asset,part,date,kind,slot", "parts": "part,quantity\na,1\nb,2\nc,2"}
+    assert build(events, toml="records.follow_up_days = 3", **options).positions.renewals.tolist() == [1, 1, 2]
+
+
+def test_two_visits_of_a_day_stay_apart_and_two_failures_keep_the_later_good_day():
+    events = [
+        (0, "install", ""),
+        (9, "inspection", ""),
+        (9, "service", ""),
+        (50, "failure", day(20)),
+        (50, "failure", day(30)),
+    ]
+    plant = build([("A", "seal", *event) for event in events], header="asset,part,date,kind,last_good")
+    assert plant.work.kind.tolist() == ["install", "inspection", "service", "failure"]
+    assert plant.spells.last_good_age[0] == 30
+
+
+def test_each_kind_of_limit_is_missed_when_its_part_has_no_position():
+    plant = build([("A", 0, "install")], parts="part,max_failure_chance,safety\nseal,,\nhook,5%,\nrope,,yes\nrag,,no")
+    assert [alert.parts for alert in plant.warnings if alert.code == "limit_unused"] == [("hook", "rope")]

@@ -172,9 +172,9 @@ def clean():
     ("number", "toml"), [(-18262, ""), (-18262, "log_start = 2020-01-02"), (-6500, ""), (-700, "")], ids=str
 )
 def test_an_early_stray_date_is_named_and_changes_no_spell(clean, number, toml):
-    plant = fleet(("A", "bearing", number, "replacement", "drive end"), toml=toml)
+    plant = fleet(("D", "bearing", number, "replacement", "drive end"), toml=toml)
     assert spells(plant) == clean and f"row 50 ({day(number)})" in told(plant)["stray_date"].text
-    assert plant.doubts[["part", "asset"]].to_numpy().tolist() == [["bearing", "A"]]
+    assert plant.doubts[["part", "asset"]].to_numpy().tolist() == [["bearing", "D"]]
 
 
 def test_old_installations_and_births_before_log_start_are_no_strays():
@@ -275,8 +275,8 @@ def test_too_much_is_refused_by_the_limits_name_before_it_is_built(monkeypatch):
     with pytest.raises(InputError, match="limit of 250,000,000 cells"):
         read_sheets("wide.csv", b"a," * 1500 + b"\n" + b"1,2\n" * 200_000)
     monkeypatch.setattr(sizes, "MOST_POSITIONS", 3)
-    with pytest.raises(InputError, match="has 4 positions, which is over the limit of 3 positions"):
-        build([("A", 0, "install")], assets=REGISTER)
+    with pytest.raises(InputError, match="has 5 positions, which is over the limit of 3 positions"):
+        build([("A", 0, "install"), ("Z", 0, "install")], assets=REGISTER)
 
 
 def test_panderas_switches_turn_off_no_check():
