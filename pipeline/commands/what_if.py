@@ -19,7 +19,8 @@ from pipeline.planning.advice.advising import Advice, advise
 from pipeline.planning.advice.grouping import groups, study
 from pipeline.planning.advice.recommendations import POLICY_COLUMNS, policies_table
 from pipeline.planning.lifetimes.modelling import Model, model_chunk, plant_votes
-from pipeline.planning.parts.inputs import YEAR, costs_of, part_inputs, split
+from pipeline.planning.lifetimes.readings.chunks import read_chunks
+from pipeline.planning.parts.inputs import YEAR, costs_of, part_inputs
 from pipeline.planning.policies.groups import PartGroup
 from pipeline.planning.policies.registry import policy_named
 from pipeline.planning.policies.rules import Rule, rule_of
@@ -173,8 +174,8 @@ def price_part(
     name = find_part(name, sorted({*tables.parts.index, *tables.events.part.unique()}))
     plant = build_plant(_edited(tables, name, edits), as_of, date.today())
     inputs = part_inputs(plant)
-    prior = learn_prior(np.concatenate([plant_votes(chunk.batch) for chunk in split(plant, inputs)]))
-    (chunk,) = split(plant, inputs[inputs.part == name])
+    prior = learn_prior(np.concatenate([plant_votes(chunk.batch) for chunk in read_chunks(plant, inputs)]))
+    (chunk,) = read_chunks(plant, inputs[inputs.part == name])
     model = model_chunk(chunk)
     advice = advise(model, prior)
     best, part = advice.parts.iloc[0], advice.cohorts.inputs.loc[advice.parts.cohort.item()]

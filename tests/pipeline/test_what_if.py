@@ -22,7 +22,7 @@ def seal(plant):
         ("--late", "inf", "--late is inf"),
         ("--years", "nan", "--years"),
         ("--planned-cost", "nan", "planned_cost is not a number"),
-        ("--failure-cost", "1e300", "failure_cost is 1e+300"),
+        ("--failure-cost", "1e13", "failure_cost is 1e+13"),
         ("--set", "scale=1e-300", "scale is 1e-300"),
     ],
 )
