@@ -46,6 +46,7 @@ class Facts:
     in_money: bool
     safety: float
     reading: str
+    read_as: str
     current_interval: float
     today_inferred: bool
 
@@ -163,10 +164,10 @@ def _grounds(facts: Facts, choice: Choice, verdict: Verdict) -> str:
             return ": a failure costs no more than planned work. Does failure_cost include lost production?"
         if verdict.today != RUN_TO_FAILURE.name:
             return ": today's PM costs more than it saves."
+        if verdict.best_gain > 0.01:
+            return ": the log gives too little ground for PM."
         if verdict.chance_pm_pays > 0.2:
             return f": some PM might pay ({verdict.chance_pm_pays:.0%} chance), but no one interval saves enough."
-        if verdict.best_gain > 0.01:
-            return ": too little speaks for PM."
         return f": PM would {'cost more than it saves' if verdict.best_gain < 1e-4 else 'save under 1%'}."
     if np.isfinite(verdict.flat_low) and not verdict.limit_cost > 0:
         span = f"to {rounded(verdict.flat_high)}" if np.isfinite(verdict.flat_high) else "upwards"
@@ -176,7 +177,7 @@ def _grounds(facts: Facts, choice: Choice, verdict: Verdict) -> str:
 
 
 def _caveats(facts: Facts, choice: Choice, verdict: Verdict) -> list[str]:
-    found, unit = [], choice.unit
+    found, unit = [facts.read_as] if facts.read_as else [], choice.unit
     if verdict.chance_of_saving < 0.9 and verdict.saving_per_year > 0:
         found.append(f"Its chance of beating today's practice is {verdict.chance_of_saving:.0%}.")
     if verdict.held:

@@ -105,7 +105,11 @@ def _verdicts(inputs: pd.DataFrame, choices: pd.DataFrame) -> pd.DataFrame:
         limit_cost=limit_cost,
         value_of_data=(avoidable * items).clip(lower=0).where(inputs.objective == "cost"),
         failure_is_cheap=(costs.of(0, 1) <= costs.of(1, 0)) & ~inputs.patched,
-        extrapolates=hides & ~keeps & table.target_interval.isna() & (table.interval > 1.1 * inputs.seen_to),
+        extrapolates=hides
+        & (status == "change")
+        & np.isfinite(table.interval)
+        & table.target_interval.isna()
+        & (table.interval > 1.1 * inputs.seen_to),
         # Spells of unknown birth are not fitted, but a very long one still speaks against a short life.
         outlived=advised
         & np.isfinite(table.interval)
