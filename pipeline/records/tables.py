@@ -72,7 +72,7 @@ def _columns(
     places = {header_key(title): place for place, title in titles[::-1].items() if title}
 
     def own(names: Sequence[str]) -> list[int]:
-        return [places[key] for name in names for key in map(header_key, request.titles[name]) if key in places]
+        return [places[key] for name in names for key in map(header_key, request.titles.get(name, ())) if key in places]
 
     wanted = set(map(header_key, request.named))
     read = {*own(list(request.fields)), *(places[key] for key in wanted & set(places))}

@@ -134,6 +134,11 @@ def test_a_wrong_mapping_is_refused(toml, message):
         parse_settings(f"[[events]]\n{toml}")
 
 
+def test_a_header_that_is_a_fields_name_can_be_mapped_to_another(plant):
+    toml = '[[events]]\ncolumns = { text = "Part" }\n[text.parts]\nseal = "seal"'
+    assert read(plant, log("A,new seal,2024-01-01,failure,1"), toml).events.part.tolist() == ["seal"]
+
+
 def test_a_filter_on_a_column_that_is_not_there_is_refused(plant):
     with pytest.raises(InputError, match='no column "Costs". Did you mean "cost"'):
         read(plant, log(), '[[events]]\nskip = { Costs = "0" }')

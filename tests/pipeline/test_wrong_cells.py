@@ -276,7 +276,7 @@ def test_too_much_is_refused_by_the_limits_name_before_it_is_built(monkeypatch):
         read_sheets("wide.csv", b"a," * 1500 + b"\n" + b"1,2\n" * 200_000)
     monkeypatch.setattr(sizes, "MOST_POSITIONS", 3)
     with pytest.raises(InputError, match="has 5 positions, which is over the limit of 3 positions"):
-        build([("A", 0, "install"), ("Z", 0, "install")], assets=REGISTER)
+        build([("A", 0, "install"), ("Z", 0, "install")], assets=REGISTER + "X,fan,,\n")
 
 
 def test_panderas_switches_turn_off_no_check():
