@@ -11,6 +11,7 @@ from pipeline.records.identities import renamed
 from pipeline.records.positions import has_limit
 from pipeline.records.validation import Tables
 
+_FEW_UNTYPED = 0.1  # where a larger share of the assets has no type, that is meant
 DOUBTING = frozenset(
     {
         "asset_date",
@@ -22,6 +23,7 @@ DOUBTING = frozenset(
         "rare_slot",
         "rows_rejected",
         "stray_date",
+        "type_missing",
         "uneven_row",
     }
 )
@@ -92,6 +94,13 @@ def unmatched_names(
     if len(tables.assets) and (unknown := assets.index.difference(tables.assets.index.astype(object))).size:
         text = f"In the log but not in the assets table: {listed(unknown)}."
         alerts.append(Alert("asset_not_listed", text, assets=unknown))
+    untyped = tables.assets.index[tables.assets.type == ""]
+    if 0 < len(untyped) <= _FEW_UNTYPED * len(tables.assets):
+        typical = positions.p[(assets.type != "").to_numpy()[positions.asset.cat.codes]].unique()
+        if len(alike := positions.asset[positions.asset.isin(untyped) & positions.p.isin(typical)].unique()):
+            names = listed(f"{asset} ({tables.asset_origins[asset]})" for asset in alike)
+            text = f"No `type` is given for {names}, so only the parts that its own orders name are planned."
+            alerts.append(Alert("type_missing", text, assets=list(alike)))
     if (unsided := positions.slot == "").any() and not unsided.all():
         sides = unsided.groupby([positions.part, positions.asset], observed=True).nunique()
         if (mixed := sides[sides > 1].index.unique("part")).size:

@@ -193,12 +193,6 @@ def of_table(role: str) -> pa.DataFrameSchema:
     return built[role]() if role in built else {"assets": ASSETS, "readings": READINGS, "plans": PLANS}[role]
 
 
-def __getattr__(name: str) -> pa.DataFrameSchema:
-    if name != "PARTS":
-        raise AttributeError(name)
-    return _parts()
-
-
 def _errors(rows: pd.DataFrame, schema: pa.DataFrameSchema) -> list[SchemaError]:
     def needless(name: str) -> bool:  # most columns of most tables are absent, and pandera spends time on each
         return rows[name].isna().all() and all(check.ignore_na for check in schema.columns[name].checks)

@@ -79,14 +79,16 @@ def silent_assets(spans: pd.DataFrame, retired: pd.Series) -> pd.Series:
 
 def late_assets(spans: pd.DataFrame, in_service: pd.Series, log_start: float) -> list[Alert]:
     """Of the assets whose orders start so late that their `in_service` date must be missing or mistyped."""
-    silence = (spans["min"] - np.fmax(in_service.reindex(spans.index), log_start)).clip(lower=0)
-    # Parts that wear out are quiet while they are new, so the silence must also be far longer than the others'.
-    late = _beyond_chance(spans, silence) & (silence > max(_LONG_SILENCE[1], 3 * silence.quantile(0.25)))
+    start = in_service.reindex(spans.index)
+    silence = (spans["min"] - np.fmax(start, log_start)).clip(lower=0)
+    # Parts that wear out are quiet while they are new, so a new asset's silence must be far longer than the others'.
+    least = np.maximum(_LONG_SILENCE[1], 3 * silence.quantile(0.25) * (start >= log_start))
+    late = _beyond_chance(spans, silence) & (silence > least)
     if not (late := late & spans.index.isin(in_service.index)).any():
         return []
     names = listed(f"{asset} (until {iso(day)})" for asset, day in spans["min"][late].items())
     text = (
-        f"Silent long after the others began, and counted as running without failure: {names}. "
+        f"Silent for long before their first order, and counted as running without failure: {names}. "
         "Give or check their `in_service` dates in assets.csv."
     )
     return [Alert("asset_late", text, assets=list(spans.index[late]))]

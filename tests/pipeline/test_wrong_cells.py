@@ -242,6 +242,12 @@ def test_a_rare_slot_is_not_fitted_and_is_spread_only_for_a_limit(clean, slot, l
         (None, {"parts": "part,planned_cost\nbearring,1"}, "likely_typo", ["bearing", ""]),
         (None, {"assets": REGISTER.replace("B,pump", "B,pmup")}, "likely_typo", ["", "B"]),
         (("X", "bearing"), {"assets": REGISTER + "X,fan,,\nY,fan,,\n"}, "odd_type", ["bearing", ""]),
+        (
+            None,
+            {"assets": REGISTER.replace("B,pump", "B,") + ",fan,,\n".join("EFGHIJ") + ",fan,,"},
+            "type_missing",
+            ["", "B"],
+        ),
         (None, {"readings": "asset,date,meter\nZ,2020-01-05,7"}, "unused_reading", None),
     ],
 )
