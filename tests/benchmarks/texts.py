@@ -4,6 +4,7 @@
 """
 
 import io
+import os
 import re
 import subprocess
 import sys
@@ -85,9 +86,9 @@ def excavator_agreement():
         "parts": rows.part.nunique(),
         "orders with a part": rows.line.nunique(),
         "of those, labelled": len(agreed),
-        "agree on the part": round(agreed.mean(), 3),
-        "the commonest label alone": round(chance, 3),
-        "agree on whether it was replaced": round((renews[action.index] == (action == "Replace")).mean(), 3),
+        "agree on the part": round(float(agreed.mean()), 3),
+        "the commonest label alone": round(float(chance), 3),
+        "agree on whether it was replaced": round(float((renews[action.index] == (action == "Replace")).mean()), 3),
     }
 
 
@@ -119,11 +120,13 @@ def time_init(folder, size=300_000):
             "Total actual costs": random.gamma(2, 500, size).round(2),
         }
     ).to_csv(folder / "large.csv", index=False)
+    before = sum(os.times()[2:4])
     seconds, memory = measured(*PMPLAN, "init", folder / "large.csv", "--out", folder / "large")
+    busy = sum(os.times()[2:4]) - before
     bare, _ = measured(sys.executable, "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", folder / "large.csv")
     print(
-        f"init on {size:,} orders with {text.nunique():,} different texts: {seconds:.0f} s, {memory:.2f} GB, "
-        f"{seconds / bare:.0f}x a bare read_csv (both with their imports)"
+        f"init on {size:,} orders with {text.nunique():,} different texts: {seconds:.0f} s ({busy:.0f} s of CPU), "
+        f"{memory:.2f} GB, {seconds / bare:.0f}x a bare read_csv (both with their imports)"
     )
 
 

@@ -21,6 +21,8 @@ RENEWED = {
         Repalce hyd. hoses: hydraulic hose
         change air and fuel filters: air filter + fuel filter
         belts and pulleys replaced: belt + pulley
+        replace steering cylinder oil leak: steering cylinder
+        replace pump solen: pump solenoid
         replace engine water pump: water pump
         replace eng bay lights: engine light
         inspect gearbox and replace breather: breather

@@ -7,6 +7,7 @@ from pipeline.records.texts.lexicon import ACTIONS, HEADS, MODIFIERS, SYMPTOMS, 
 
 _AXIS_OF = {place: axis for axis, places in AXES.items() for place in places}
 _MOST_WORDS = 3  # of a name. More would only split one part by how fully each order spells it out
+_LEAKS = frozenset({"leak", "weep", "seep", "drip"})
 _PASSED_OVER = frozenset({"filler", "code", "planned", "new"})
 
 
@@ -36,6 +37,8 @@ def _settled(words: list[Word]) -> list[Word]:
         last = settled[-1] if settled else Word("stop", "")
         if word.verb == "number":
             word = Word("number", "") if following == "digits" else word
+        elif word.role == "fluid" and following == "unwell" and words[i + 1].name in _LEAKS:
+            continue  # in "replace cylinder, oil leak" with no comma, the oil is not what was replaced
         elif word.verb in SYMPTOMS:  # "warning light", but "temperature warning"
             is_thing = following in HEADS or (word.role in HEADS and any(own.role == "renew" for own in settled))
             word = word if is_thing else Word(word.verb, word.name)

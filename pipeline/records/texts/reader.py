@@ -92,7 +92,9 @@ class Reader:
     def read(self, texts: pd.Series) -> np.ndarray:
         """A `Said` for each text. Long numbers mean nothing here, so texts that differ only in them are read once."""
         codes, distinct = pd.factorize(texts.astype(TEXT).str.replace(r"\d{3,}", "000", regex=True))
-        return _objects([read(text, self.lexicon_for(text)) for text in distinct.tolist()])[codes]
+        alike: dict[Said, Said] = {}  # many texts say the same, and then share one object
+        said = (read(text, self.lexicon_for(text)) for text in distinct.tolist())
+        return _objects([alike.setdefault(own, own) for own in said])[codes]
 
     def issued(self, descriptions: pd.Series, said: np.ndarray) -> np.ndarray:
         """What the orders say, once each is known to have renewed the material that was issued to it."""
