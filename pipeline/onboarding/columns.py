@@ -65,14 +65,15 @@ class Column:
     def words(self) -> float:
         return float(self.values.str.count(r"[^\s\d]{2,}").mean()) if len(self.values) else 0.0
 
+    @cached_property
+    def _roles(self) -> list[tuple[set[str], float]]:
+        """Its commonest values, read in the language that suits them best: each one's roles, and its share."""
+        counts = self.values.value_counts().head(_VALUES_READ if self.words else 0)
+        lexicon = max(map(built_in, LANGUAGES), key=lambda own: sum(map(own.fluency, counts.index)))
+        return [({word.role for word in lexicon.words(value)}, n / counts.sum()) for value, n in counts.items()]
+
     def _naming(self, roles: frozenset[str]) -> float:
-        """The share of its commonest values that have a word in one of these roles, in the language that finds most."""
-        counts = self.values.value_counts().head(_VALUES_READ)
-        found = (
-            sum(count for value, count in counts.items() if any(word.role in roles for word in lexicon.words(value)))
-            for lexicon in map(built_in, LANGUAGES)
-        )
-        return max(found) / counts.sum() if self.words else 0.0
+        return sum(share for own, share in self._roles if own & roles)
 
     @cached_property
     def of_work(self) -> float:

@@ -40,9 +40,8 @@ def languages_of(texts: pd.Series) -> list[str]:
     """The language that most of the texts are in, and any other that many are."""
     counts = texts[texts != ""].value_counts()
     sample = counts.sample(_LANGUAGE_SAMPLE, random_state=0) if len(counts) > _LANGUAGE_SAMPLE else counts
-    names = sorted(LANGUAGES, key=lambda name: name != "english")  # which wins a tie
     scores = pd.DataFrame(
-        {name: [built_in(name).fluency(text) for text in sample.index] for name in names}, dtype=float
+        {name: [built_in(name).fluency(text) for text in sample.index] for name in LANGUAGES}, dtype=float
     )
     chosen = [scores.sum().idxmax()]
     while len(chosen) < 3:
@@ -98,12 +97,11 @@ def _merged(things: Iterable[Thing], renewals: Counter[str]) -> dict[str, str]:
         by_head[thing.nouns[-1].name].append(thing)
     part_of = {}
     for head, own in by_head.items():
-        # An "engine fan belt" is the "fan belt", unless other things too have fan belts that are often renewed.
+        # A "bucket lip shroud" is the "lip shroud", unless other things have lip shrouds too.
         pairs: dict[tuple[Word, ...], str] = {thing.nouns: thing.name for thing in own if len(thing.nouns) == 2}
-        often = [thing for thing in own if len(thing.nouns) > 2 and renewals[thing.name] >= _FEWEST]
-        rivals = Counter(thing.nouns[-2:] for thing in often)
+        rivals = Counter(thing.nouns[-2:] for thing in own if len(thing.nouns) > 2 and thing.nouns[0].role != "unit")
         for thing in own:
-            apart = thing in often and rivals[thing.nouns[-2:]] > 1
+            apart = rivals[thing.nouns[-2:]] > 1 and thing.nouns[0].role != "unit"
             part_of[thing.name] = thing.name if apart else pairs.get(thing.nouns[-2:], thing.name)
         part_of |= _bare_merged(head, own, renewals)
     return part_of

@@ -197,6 +197,12 @@ def test_fields_from_several_columns(plant, pmplan, tmp_path):
     assert source.columns["cost"] == ["Labour cost", "Material cost"] and source.units == {"downtime_hours": "minutes"}
 
 
+def test_an_activity_type_tells_a_change_from_routine_work(plant, pmplan, tmp_path):
+    line = "M{a},{%Y-%m-%d},{PM01~PM01~PM02~PM02},{Breakdown~Breakdown~Change-out~Routine},{seal~belt~belt~belt}"
+    pmplan("init", write(tmp_path / "log.csv", "Asset,Date,Order Type,ILART,Description", line), "--out", plant)
+    assert kinds_of(used_rows(pmplan, plant)) == HISTORY.kind.replace("inspection", "service").tolist()
+
+
 def test_maximo_tasks_and_codes(plant, pmplan, tmp_path):
     header = "WONUM,ASSETNUM,ACTFINISH,WORKTYPE,DESCRIPTION,FAILURECODE,PROBLEMCODE,ISTASK"
     line = f"{{n}},A{{a}},{{%Y-%m-%d}},{{CM~CM~PM~PM}},{TEXT},PUMPS,{{LEAK~WEAR~~}},{{N~Y~N~N}}"

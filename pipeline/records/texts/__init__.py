@@ -3,7 +3,9 @@
 from importlib.resources import files
 
 _FOLDER = files("pipeline.records") / "vocabulary" / "texts"
-LANGUAGES = tuple(sorted(file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml")))
+_NAMES = {file.name.removesuffix(".toml") for file in _FOLDER.iterdir() if file.name.endswith(".toml")}
+LANGUAGES = ("english", *sorted(_NAMES - {"english"}))
+"""English is first, so that it wins a tie."""
 OWN_ROLES = ("part", "qualifier", "renew", "patch", "tend", "inspect", "gone", "unwell", "planned", "filler", "remark")
 """The kinds of word that a plant can add, under `[text.words]`."""
 AXES = {

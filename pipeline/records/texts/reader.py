@@ -139,7 +139,8 @@ class Reader:
                 )
         for name, thing in names.items():
             # An "engine fan belt" is a "fan belt". But a "fuel filter" is not the "filter".
-            shorter = (fold(name_of(thing.nouns[-2:], lexicon)) for lexicon in self._lexicons)
+            needless = len(thing.nouns) > 2 and thing.nouns[0].role == "unit"
+            shorter = (fold(name_of(thing.nouns[1:], lexicon)) for lexicon in self._lexicons if needless)
             if key := next((key for key in (fold(name), *shorter) if key in self._listed), None):
                 found[name] = self._listed[key]
         return found
