@@ -79,3 +79,9 @@ def test_only_its_labels_show_that_a_plants_part_needs_pm(plant, pmplan, labelle
     pmplan("run", plant, "--direct", "--as-of", "2025-10-28")
     advice = plant.table("recommendations").iloc[0]
     assert advice.interval == pytest.approx(228 if labelled else np.nan, rel=0.05, nan_ok=True)
+    modes = plant.table("modes", "mode")
+    assert len(modes) == 2 * labelled
+    if labelled:
+        assert modes.failures_per_year.sum() == pytest.approx(advice.failures_per_year)
+        assert modes.cost_per_year.to_numpy() == pytest.approx(500 * modes.failures_per_year.to_numpy())
+        assert modes.cost_per_year["Wearout"] < 0.5 * modes.cost_per_year_without_pm["Wearout"]
