@@ -43,7 +43,7 @@ class Verdict:
     draws: LifetimeArray  # (draws + 1,), of which the last is the likeliest
     wears_out: float
     steepness: float
-    start: Start
+    first_spells: float  # the chance that they speak of its life
     types: dict[int, LifetimeArray] = field(default_factory=dict)  # the same draws for each type, where they differ
 
 
@@ -141,6 +141,8 @@ def _judge(
     by_steepness = chances.sum(axis=(1, 2, 3))
     wears_out = np.minimum(by_steepness[:, AT_RANDOM + 1 :].sum(axis=1) / by_steepness.sum(axis=1), 1)
 
+    informed = chances[:, :, np.array(starts) != Start.OBSCURE].sum(axis=(1, 2, 3, 4)) / by_steepness.sum(axis=1)
+
     orders = {i: readings[i].concerns(log) for i in np.unique(best)}
     verdicts = [
         Verdict(
@@ -149,7 +151,7 @@ def _judge(
             draws[p],
             float(wears_out[p]),
             STEEPNESS[picks.steepness[p, -1]],
-            starts[picks.start[p, -1]],
+            float(informed[p]),
         )
         for p, i in enumerate(best)
     ]

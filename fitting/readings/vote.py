@@ -30,8 +30,9 @@ _CAUSES = {
     "life_changed": 0.01,
     "several_in_one": 0.01,
 }
-_STARTS = {Start.STEADY: 0.75, Start.NEW: 0.15, Start.OBSCURE: 0.1}
-_CAUSE_WORTH, _DETAIL_WORTH, _START_WORTH = 8.0, 6.0, 3.0  # of the defaults, in parts
+# Setting first spells aside is a last resort, as the spells that are left are the short ones.
+_STARTS = {Start.STEADY: 0.83, Start.NEW: 0.15, Start.OBSCURE: 0.02}
+_CAUSE_WORTH, _DETAIL_WORTH, _START_WORTH = 8.0, 6.0, 6.0  # of the defaults, in parts
 _ROUNDS, _STEPS = 4, 25
 
 

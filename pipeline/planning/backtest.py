@@ -180,7 +180,7 @@ def backtest(tables: Tables, split_date: date, as_of: date | None, today: date) 
     ).to_numpy()
     if not scored.any():
         raise InputError(
-            f"The data are too few for a backtest: no part has three failures at a known age before {split_date} and "
+            f"The data are too few for a backtest: no part has three failures before {split_date} and "
             "spells after it. A later --split, a longer log or installation dates in assets.csv would help."
         )
     # The days of follow-up after a job are not fitted, but they are time that the job's cost bought.

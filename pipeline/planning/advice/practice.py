@@ -15,13 +15,16 @@ from pipeline.planning.parts.inputs import YEAR, Chunk, batch_of
 from pipeline.planning.policies.registry import POLICIES
 
 _RECENT_JOBS, _RECENT_DAYS = 15, 2 * YEAR  # practice changes, so only the longer of these is read
-_IRREGULAR = 2.2  # the ratio of the quartiles of age at planned work: 1.2 on a ragged timetable, and 4.8 at random
+# The ratio of the quartiles of age at planned work is about 1.2 on a ragged timetable, and 4.8 at random.
+_TIMETABLE, _IRREGULAR = 1.35, 2.2
+_MANY_JOBS = 10  # so many give an interval even where they keep to no timetable
 
 
-def _planned_ages(chunk: Chunk, member: pd.Series, size: int) -> Array:
-    """(3, cohorts): the ages by which planned work takes 1, 2 and 3 quarters of the parts that have not failed, or NaN.
+def _planned_ages(chunk: Chunk, member: pd.Series, size: int) -> tuple[Array, Array]:
+    """The age by which planned work takes half of the parts that have not failed, or NaN if it never does.
 
     This is Kaplan-Meier with the roles swapped: failures censor. The odd planned job then makes no practice.
+    With it comes the ratio of the upper to the lower quartile of the ages at planned work.
     """
     spells = chunk.spells.assign(p=member[chunk.spells.position].to_numpy())
     latest = (
@@ -35,10 +38,15 @@ def _planned_ages(chunk: Chunk, member: pd.Series, size: int) -> Array:
     since = np.minimum(latest["min"], latest["max"] - _RECENT_DAYS)[latest["size"] >= FEWEST_FAILURES]
     recent = spells[spells.end >= spells.p.map(since)]
     steps = kaplan_meier(batch_of(recent.assign(failed=recent.planned, last_good_age=np.nan), size))
-    ages = np.full((3, size), np.nan)
-    for own, left in zip(ages, (0.75, 0.5, 0.25), strict=True):
-        np.fmin.at(own, steps.group, np.where(steps.survival <= left + 1e-9, steps.age, np.nan))
-    return ages
+    lived = np.full(size, np.nan)
+    np.fmin.at(lived, steps.group, np.where(steps.survival <= 0.5 + 1e-9, steps.age, np.nan))
+    ages = recent[recent.planned].groupby("p").age
+    return lived, (ages.quantile(0.75) / ages.quantile(0.25)).reindex(range(size)).to_numpy(float)
+
+
+def _renewing(chunk: Chunk) -> "pd.Series[bool]":
+    """The planned orders that are taken at their word."""
+    return (chunk.work.kind == "replacement") & (chunk.work.read_as == "")
 
 
 def _block_intervals(chunk: Chunk, member: pd.Series, size: int) -> Array:
@@ -55,13 +63,17 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
 
     current_interval   NaN for no PM. `no_pm_today` says that this is known, and `today_inferred` that the log gave it
     lived_interval     the interval that the log has seen lived, from which a step is taken
+    renews_on_plan     the log's `planned_jobs` are a habit, but too few and too ragged to give an interval
     irregular          the log's planned work, from which today's interval is inferred, keeps to no age
     decided_interval, decided_policy, decided_row    the planner's decision, or NaN
     """
     positions, before = chunk.positions, cohorts.inputs
-    early, middle, late = _planned_ages(chunk, cohorts.member, len(before))
-    lived = np.where(before.quantity > 1, _block_intervals(chunk, cohorts.member, len(before)), middle)
-    before = before.assign(irregular=~(late < _IRREGULAR * early) & np.isfinite(middle) & ~(before.quantity > 1))
+    middle, spread = _planned_ages(chunk, cohorts.member, len(before))
+    jobs = np.bincount(cohorts.member[chunk.work.position[_renewing(chunk)]], minlength=len(before))
+    shown = (spread < _TIMETABLE) | (jobs >= _MANY_JOBS)
+    lived = np.where(shown, middle, np.nan)
+    lived = np.where(before.quantity > 1, _block_intervals(chunk, cohorts.member, len(before)), lived)
+    before = before.assign(irregular=(spread > _IRREGULAR) & ~(before.quantity > 1), planned_jobs=jobs)
     renewed = np.array([policy.by_age for policy in POLICIES])[usual_policies(before, studies)]
     lived = np.where(renewed, lived, np.nan)
     # A position with no plan, of a part that has plans elsewhere, has no PM unless parts.csv says so.
@@ -81,6 +93,7 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
     inputs = divided.inputs
     inferred = inputs.current_interval.isna() & inputs.lived.notna()
     today = inputs.current_interval.fillna(inputs.lived.map(lambda age: float(f"{age:.3g}")))
+    often = (inputs.planned_jobs >= FEWEST_FAILURES) & (inputs.planned_jobs >= inputs.seen_failures / 3)
     label = inputs.cohort.copy()
     for c in inputs.index[inputs.whole.duplicated(keep=False)]:
         label[c] = listed(positions.asset[positions.active & (divided.member == c)].unique(), 3)
@@ -89,6 +102,7 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
         current_interval=today.where(np.isfinite(today)),
         no_pm_today=np.isinf(today),
         today_inferred=inferred,
+        renews_on_plan=today.isna() & often,
         irregular=inputs.irregular & inferred,
         lived_interval=inputs.lived.fillna(np.fmin(today, inputs.seen_to.where(renewed[inputs.whole]))),
     )

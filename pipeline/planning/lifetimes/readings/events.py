@@ -5,6 +5,7 @@ import pandas as pd
 
 from fitting.arrays import Array
 from fitting.readings.log import Log, Opening, Stretches
+from pipeline.planning.parts.inputs import YEAR
 from pipeline.records.plant import Plant
 from pipeline.settings.causes import DATE_STEPS
 
@@ -17,6 +18,7 @@ _OPENINGS = {
 }
 _FEWEST_DATES = 8  # so many on one day of the week are not chance, even among thousands of parts
 _NEARLY_ALL = 0.9
+_SEVERAL_PARTS, _BY_CHANCE = 3, 1e-6
 
 
 def _step_of(days: pd.DataFrame, by: Array, size: int) -> Array:
@@ -70,6 +72,21 @@ def _unlisted(plant: Plant, jobs: pd.DataFrame) -> Array:
     return ~(typed & silent.any()) & ~positions.index.isin(otherwise) & ~positions.p.isin(planned).to_numpy()
 
 
+def _arrivals(plant: Plant) -> Array:
+    """For each position, the days before its asset joined the log, which are no survival. Most often 0.
+
+    That is a silence of over a year before the first of its orders which, at their later pace, cannot be chance.
+    It takes several parts to tell, as one that wears out is silent while it is new.
+    """
+    positions = plant.positions
+    days = plant.orders[["asset", "date"]].drop_duplicates().groupby("asset", observed=True).date
+    days = days.agg(["min", "max", "size"]).rename(index=str).reindex(positions.asset.astype(object))
+    silence, span = days["min"].to_numpy(float) - positions.start, (days["max"] - days["min"] + 1).to_numpy(float)
+    log_chance = (days["size"].to_numpy(float) - 1) * np.log(span / (span + silence.clip(lower=0)))
+    several = positions.groupby("asset", observed=True).p.transform("nunique") >= _SEVERAL_PARTS
+    return np.where(several & (silence > YEAR) & (log_chance < np.log(_BY_CHANCE)), silence - 1, 0)
+
+
 def log_of(plant: Plant, inputs: pd.DataFrame, steps: Array) -> Log:
     """`inputs` has a row for every part. A position without a meter has no stretches."""
     positions, usage = plant.positions, inputs.usage.to_numpy()
@@ -85,8 +102,9 @@ def log_of(plant: Plant, inputs: pd.DataFrame, steps: Array) -> Log:
     def column(first: Array | float, rest: "pd.Series | Array") -> Array:
         return np.concatenate([np.broadcast_to(first, timed.shape), rest])[order]
 
-    position, day = column(timed, jobs.position), column(begins[timed], jobs.day)
-    since = column(0.0, jobs.clock / usage[jobs.p])
+    late = np.where((in_service == begins) | (inputs.unit != "days").to_numpy()[p], 0, _arrivals(plant))[timed]
+    position, day = column(timed, jobs.position), column(begins[timed] + late, jobs.day)
+    since = column(late, jobs.clock / usage[jobs.p])
     opening = column(np.where(in_service == begins, Opening.FITTED, Opening.UNSEEN)[timed], jobs.kind.map(_OPENINGS))
     removed, orders = column(False, jobs.kind == "removal"), column(0, jobs.orders)
     part, last = p[position], np.diff(position, append=-1) != 0
@@ -96,7 +114,9 @@ def log_of(plant: Plant, inputs: pd.DataFrame, steps: Array) -> Log:
     blind = np.maximum(
         steps[part] / 2, plant.settings.records.follow_up_days * column(0, np.ones(len(jobs))) * (since >= 0)
     )
-    start = np.where(removed, end, np.minimum(np.maximum(since + blind * ~several[part], 0), end))
+    # Before a first `install` there may have been no part at all.
+    empty = removed | ((opening == Opening.UNSEEN) & ~last & (np.roll(opening, -1) == Opening.FITTED))
+    start = np.where(empty, end, np.minimum(np.maximum(since + blind * ~several[part], 0), end))
     failures = np.where(several[part], np.roll(orders, -1), np.roll(orders, -1) > 0) * (~last & (end > start))
     rows = Stretches(
         part,

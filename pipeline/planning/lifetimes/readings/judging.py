@@ -60,7 +60,7 @@ def _needs_own_draws(verdict: Verdict, unborn: float, estimated: bool, failures:
     """Whether the usual fit of its spells would miss something. Only that fit can weigh an engineer's estimate."""
     if estimated:
         return failures >= _OUTWEIGHS and any(not f.reading.edits and f.chance > SURE for f in verdict.findings)
-    return not verdict.settled or (unborn > _LITTLE and verdict.start != Start.OBSCURE)
+    return not verdict.settled or (unborn > _LITTLE and verdict.first_spells > 1 - SURE)
 
 
 def judge_parts(plant: Plant, inputs: pd.DataFrame, log: Log, plain: Array, wanted: Array) -> Judged:
