@@ -93,7 +93,7 @@ def embedded(result: Result, calendar: Calendar, tables: dict[str, pd.DataFrame]
         "crew_days": calendar.crew_days,
         "decided": result.decided.drop(columns=["source", "row"]),
         "warnings": tables["warnings"],
-        "modes": tables.get("modes", pd.DataFrame({"part": []}, dtype=object)),
+        "modes": tables["modes"],
     }
     overview = {
         "name": plant.name,

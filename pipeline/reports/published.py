@@ -6,6 +6,7 @@ import pandas as pd
 from pipeline.alerts import ALERT_COLUMNS, Alert, alert_rows
 from pipeline.planning.advice.recommendations import POLICY_COLUMNS, RECOMMENDATION_COLUMNS
 from pipeline.planning.calendar.listing import JOB_COLUMNS, Calendar
+from pipeline.planning.lifetimes.mode_costs import MODE_COLUMNS
 from pipeline.planning.result import Result
 from pipeline.planning.work.assets import worst_assets
 from pipeline.records.dates import as_dates
@@ -79,6 +80,7 @@ def published_tables(
         "forecast": result.forecast,
         "policies": result.policies[POLICY_COLUMNS],
         "fits": result.fits,
+        "modes": result.modes[MODE_COLUMNS],
         "rejected": result.plant.ledger.rejected,
         "crew_days": _dated(calendar.crew_days, "date"),
         "positions": _positions(result, calendar),

@@ -147,7 +147,7 @@ def write_report(
         **_assets(tables["worst_assets"]),
         **_decisions(result, calendar, tables),
         **_plans(result),
-        **_modes(result, tables.get("modes", pd.DataFrame({"part": [], "cost_per_year": []}))),
+        **_modes(result, tables["modes"]),
         **_spares(result),
     )
     path.write_text(text, encoding="utf-8")

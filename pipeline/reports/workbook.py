@@ -21,6 +21,7 @@ _SHEETS = {
     "plan_changes": "",
     "decisions_in_force": "",
     "worst_assets": "",
+    "modes": "",
     "spares": "",
     "demand": "",
     "budget": "",
