@@ -10,20 +10,21 @@ import numpy as np
 import pandas as pd
 
 _WHOLE = {"Uint8": "u1", "Uint16": "<u2", "Uint32": "<u4"}
+_TYPES = _WHOLE | {"Float32": "<f4", "Float64": "<f8"}
+_LARGEST_SHORT = 1e6  # above this, seven figures would show wrong units
 
 
 def _numbers(values: np.ndarray) -> dict[str, Any]:
-    """Whole numbers count from the least, in as few bytes as hold them. Others keep seven figures; none is NaN."""
+    """Whole numbers count from the least, in as few bytes as hold them. Others keep seven figures at least."""
     finite = np.isfinite(values)
     if not finite.any():
         return {}
-    least, kind = 0, "Float32"
+    least, kind = 0, "Float32" if np.abs(values[finite]).max() < _LARGEST_SHORT else "Float64"
     if finite.all() and (values == np.rint(values)).all() and (span := np.ptp(values)) < 2**32:
         least, kind = int(values.min()), next(name for name, code in _WHOLE.items() if span <= np.iinfo(code).max)
         if not span:
             return {"least": least}
-    with np.errstate(over="ignore"):
-        stored = (values - least).astype(_WHOLE.get(kind, "<f4"))
+    stored = (values - least).astype(_TYPES[kind])
     return {"least": least, "type": kind, "bytes": b64encode(stored.tobytes()).decode()}
 
 

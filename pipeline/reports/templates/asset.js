@@ -19,8 +19,8 @@ function partsOf(name, jobs) {
     ["Part", position => [link("part", position.part), position.slot && ` ${position.slot}`]],
     ["Age", ({ age, unit, born_known }) => age == null ? "" : `${born_known ? "" : "at least "}${figure(age)} ${unit}`, "n"],
     ["", worn, "wide"],
-    ["Plan", ({ action, interval, unit }) => interval == null ? "no fixed interval" : `${action} every ${figure(interval)} ${unit}`],
-    ["Next job", position => iso(next(position)?.date) || (position.due == null ? "" : `due ${iso(position.due)}`), "day"],
+    ["Plan", ({ action, interval, unit }) => interval == null ? "no fixed PM" : `${action} every ${figure(interval)} ${unit}`],
+    ["Next job", position => iso(next(position)?.date) || (position.due == null ? "" : `due ${iso(position.due)}`), "n"],
   ], unpacked("positions").where("asset", name).filter(position => position.active));
 }
 
@@ -28,7 +28,7 @@ pages.asset = (body, name) => {
   const [asset] = unpacked("assets").where("asset", name), jobs = unpacked("jobs").where("asset", name);
   if (!asset) return body.append(soft("This plan has no such asset."));
   body.firstChild.append(" ", make("small", {}, [asset.asset_name, asset.type, asset.in_service ? "" : "retired"].filter(Boolean).join(" · ")));
-  body.append(assetFacts(asset), ...warningsOn("asset", name), partsOf(name, jobs),
+  body.append(assetFacts(asset), ...warningsOn("asset", name), flowing(partsOf(name, jobs)),
     table("Next jobs", [
       ["Date", job => iso(job.date), "day"],
       ["Job", job => link("job", job.job, jobWords(job))],

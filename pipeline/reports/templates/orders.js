@@ -66,9 +66,9 @@ function orderHistory(parent, by, name, remark = "") {
   if (plant.orders_cut) section.append(soft("The oldest orders of this large log are left out here. `pmplan check --rows` lists every row."));
   timeline(section, orders, positions, row => `${row[other] || "no part"} ${row.slot}`.trim());
   const units = new Map(positions.map(({ part, unit }) => [part, unit]));
-  section.append(table("", [
+  section.append(flowing(table("", [
     ["Date", order => iso(order.day), "day"],
-    [capital(other), order => [link(other, order[other]), order.slot && ` ${order.slot}`]],
+    [capital(other), order => [link(other, order[other]), order.slot && `\u00a0${order.slot}`]],
     ["Order", order => [order.order, order.text && make("div", { class: "soft" }, order.text)]],
     ["Kind", order => [order.kind, order.mode && make("div", { class: "soft" }, order.mode)]],
     ["Age", order => order.age == null ? "" : `${figure(order.age)} ${units.get(order.part)}`, "n"],
@@ -76,5 +76,5 @@ function orderHistory(parent, by, name, remark = "") {
     ["Cost", order => figure(order.cost), "n"],
     ["Hours down", order => figure(order.downtime_hours), "n"],
     ["Source", sourceOf, "day"],
-  ], orders.reverse(), order => order.used ? "" : "soft", 25));
+  ], orders.reverse(), order => order.used ? "" : "soft", 25)));
 }

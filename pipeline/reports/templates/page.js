@@ -72,7 +72,7 @@ function table(title, columns, rows, classOf = () => "", piece = 100) {
   if (!rows.length) return "";
   const used = columns.filter(([, cell]) => rows.some(row => [cell(row)].flat().some(Boolean)));
   const head = make("tr", {}, used.map(([heading, , kind = ""]) => make("th", { class: kind }, heading))), body = make("tbody");
-  const line = row => make("tr", { class: classOf(row) }, used.map(([, cell, kind = ""]) => make("td", { class: kind }, cell(row))));
+  const line = row => make("tr", { class: classOf(row) }, used.map(([heading, cell, kind = ""]) => make("td", { class: kind, "data-heading": heading.textContent ?? heading }, cell(row))));
   const extend = count => {
     for (const row of rows.slice(body.rows.length, body.rows.length + count)) body.append(line(row));
     more.textContent = `Show more (${figure(rows.length - body.rows.length)} left)`;
@@ -82,6 +82,9 @@ function table(title, columns, rows, classOf = () => "", piece = 100) {
   extend(piece);
   return make("div", {}, title && make("h3", {}, title), make("div", { class: "scroll" }, make("table", {}, make("thead", {}, head), body)), more);
 }
+
+// On a phone, each row of such a table is a few lines of text.
+const flowing = node => (node?.classList?.add("flowing"), node);
 
 // `by` is "part" or "asset". Alarms come first.
 function warningsOn(by, name) {

@@ -32,11 +32,12 @@ function costChart(parent, { cost, marks: [advised, today, flatLow, flatHigh], p
     interval_reliability: ["Failed missions against interval", "% of missions"],
   }[cost.objective];
   const nothing = cost.objective === "cost" ? policies[0][4] : 100 * (1 - policies[0][cost.objective === "availability" ? 5 : 6]);
-  const least = Math.min(...cost.y), at = age => {
+  const at = age => {
     const i = Math.max(cost.x.findIndex(x => x >= age), 1);
     return age > cost.x.at(-1) || age < cost.x[0] ? null : cost.y[i - 1] + (cost.y[i] - cost.y[i - 1]) * (age - cost.x[i - 1]) / (cost.x[i] - cost.x[i - 1]);
   };
   const x = { low: 0, high: Math.max(advised ? 3 * advised : life?.x.at(-1) ?? cost.x.at(-1), 1.15 * today), title: `interval, ${unit}` };
+  const least = Math.min(...cost.y.filter((_, i) => !i || cost.x[i] <= x.high));
   const y = { low: 0, high: Math.max(1.6 * least, Math.min(1.2 * nothing, 8 * least), 1.1 * at(today ?? 0)), title: axis };
   const drawn = chart(parent, title, x, y);
   if (flatLow != null) { drawn.box(flatLow, flatHigh ?? x.high, 0, y.high, "#e3f2e9"); drawn.key("within 2% of the best", "#bfe0cc"); }

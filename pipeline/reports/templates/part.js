@@ -1,11 +1,11 @@
 // A part's page: the advice and its reason, the decisions on it, its plots, and the evidence.
 
-function partRemarks({ marks: [advised, , , , low, high], unit, rounded, rounding_cost, costs_assumed, depends_on_assumed_costs, remark, repairs }) {
+function partRemarks({ marks: [advised, , , , low, high], unit, status, rounded, rounding_cost, costs_assumed, depends_on_assumed_costs, remark, repairs }) {
   const price = rounding_cost == null || costs_assumed ? "" : rounding_cost < 0.5 ? ", at next to no cost" : `, which costs ${figure(rounding_cost, 2)} more a year for one position`;
   return [
     rounded && `The optimum is ${figure(advised)} ${unit}. A usual interval beside it is ${rounded}${price}.`,
     low < high && `The true best interval lies between ${figure(low)} and ${figure(high)} ${unit} (90%).`,
-    costs_assumed && (depends_on_assumed_costs ? "Its costs are assumed, and its advice depends on them." : "Its costs are assumed, but its advice does not depend on them."),
+    costs_assumed && ["change", "keep"].includes(status) && (depends_on_assumed_costs ? "This advice depends on its assumed costs: give the real ones in parts.csv." : "This advice does not depend on its assumed costs."),
     remark, repairs,
   ].filter(Boolean);
 }
