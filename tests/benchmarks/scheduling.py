@@ -47,7 +47,7 @@ def check(jobs, book, count):
     assert len(jobs) == count and (booked <= np.array(book.hours)[:, None] + 1e-6).all()
 
 
-def lp_bound(jobs, book):
+def _relaxed(jobs, book):
     """Written apart from the scheduler's own model, and over every day within `WINDOW`."""
     options = [
         (j, day) for j, job in enumerate(jobs) for day in book.working[job.series.crew] if abs(day - job.due) <= WINDOW
@@ -70,7 +70,62 @@ def lp_bound(jobs, book):
         once,
         np.ones(len(jobs)),
         method="highs-ipm",
-    ).fun
+    )
+
+
+def lp_bound(jobs, book):
+    return _relaxed(jobs, book).fun
+
+
+def _best_days(gains, hours, assets, daily):
+    """For each day apart, the whole jobs that fit and gain most, less their stops. `gains` is (jobs, days).
+
+    A knapsack, asset by asset: `best[day, h]` is the most that h hours can gain. Returns that for the whole day, and
+    which jobs are taken, (jobs, days).
+    """
+    best, steps = np.zeros((gains.shape[1], daily + 1)), []
+    for asset in np.unique(assets):
+        own = np.flatnonzero(assets == asset)
+        days = np.flatnonzero(gains[own].clip(0).sum(axis=0) > STOP_COST)
+        stopped, takes = best[days] - STOP_COST, []
+        for j in own:
+            with_it = np.full_like(stopped, -np.inf)
+            with_it[:, hours[j] :] = stopped[:, : daily + 1 - hours[j]] + gains[j, days, None]
+            takes.append(with_it > stopped)
+            stopped = np.maximum(stopped, with_it)
+        steps.append((own, days, stopped > best[days], takes))
+        best[days] = np.maximum(best[days], stopped)
+    taken, left = np.zeros(gains.shape, dtype=bool), np.full(len(best), daily)
+    for own, days, stops, takes in reversed(steps):
+        rows = np.arange(len(days))
+        stop = stops[rows, left[days]]
+        for j, take in zip(own[::-1], takes[::-1], strict=True):
+            taken[j, days] = stop & take[rows, left[days]]
+            left[days] -= hours[j] * taken[j, days]
+    return best[:, -1].sum(), taken
+
+
+def whole_job_bound(jobs, book, steps=600):
+    """A bound in which no job is split: Lagrange's, with a price for each job in place of "do it once".
+
+    Any prices give a valid bound. They start from the LP's, and climb along a running mean of the subgradients. No
+    asset here has two crews, so the crews' bounds add up.
+    """
+    total, first_prices = 0.0, _relaxed(jobs, book).eqlin.marginals
+    for crew, days in enumerate(book.working):
+        own = [j for j, job in enumerate(jobs) if job.series.crew == crew]
+        costs = np.array([jobs[j].cost(days) for j in own])
+        hours, assets = (np.array([getattr(jobs[j].series, name) for j in own], int) for name in ("hours", "asset"))
+        prices, bound, direction, stride = first_prices[own], -np.inf, 0.0, STOP_COST / 20
+        for _ in range(steps):
+            tried = prices + stride * direction
+            gain, taken = _best_days(tried[:, None] - costs, hours, assets, int(book.hours[crew]))
+            direction = 0.9 * direction + 0.1 * (1 - taken.sum(axis=1))
+            better = tried.sum() - gain > bound
+            prices, bound = (tried, tried.sum() - gain) if better else (prices, bound)
+            stride *= 1.1 if better else 0.96
+        total += bound
+    return total
 
 
 def first_free_day(jobs, book):
