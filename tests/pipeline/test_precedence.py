@@ -133,6 +133,12 @@ def test_a_job_is_not_drawn_to_the_day_of_its_own_repeat_nor_kept_out_of_a_shutd
     assert days(job("A", -1, needs_shutdown=True), last_days={"A-2": 50}, shutdowns=[(50, 50)]) == {"A-1": 50}
 
 
+@pytest.mark.parametrize(("stop", "day"), [(35, 35), (36, 0)])
+def test_an_overdue_job_waits_only_so_long_for_a_stop_to_share(stop, day):
+    jobs = job("A", -200, hours=1, stop_cost=1e3), job("B", stop, asset=0, hours=1, stop_cost=1e3)
+    assert days(*jobs, last_days={"B-1": stop}, frozen={"B-1"})["A-1"] == day
+
+
 def test_nothing_is_planned_from_the_day_an_asset_retires():
     assert days(job("A", 10, every=20, retires=31), job("B", 30, retires=30)) == {"A-1": 10, "A-2": 30}
     assert days(job("A", 9, hours=16, retires=10)) == {"A-1": 8}

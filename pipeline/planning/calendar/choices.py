@@ -11,7 +11,7 @@ _HARD = 1000  # how much worse it is to leave out a job that has a hard limit
 
 
 def _reach(series: Series) -> float:
-    """Days by which a job may be brought forward."""
+    """Days by which a job may be brought forward, or wait for a stop to share."""
     share, least, most = _EARLY
     if series.needs_shutdown:
         return series.every / 2
@@ -37,6 +37,8 @@ def charge(job: Job, start: Values, end: Values) -> Values:
     if haste := _haste(job):
         used = np.maximum(end - job.aim, 0)
         costs = costs + haste * used * ((start != job.last_day) | (used > job.tolerated))
+    if series.stop_cost:  # a stop that is too far off to wait for saves nothing
+        costs = costs + series.stop_cost * (start > max(job.target, job.first_day) + _reach(series))
     for day in job.repeat_days:
         costs = costs + series.stop_cost * (start == day)
     return costs
@@ -65,5 +67,5 @@ def options(job: Job, book: Book, until: int) -> tuple[Array, Array]:
 def penalty(job: Job, until: int) -> float:
     """The cost of leaving a job out: as if it waited well beyond this batch's days."""
     series = job.series
-    waiting = float(job.cost(max(until, job.target) + series.every / 2)) + series.stop_cost
+    waiting = float(job.cost(max(until, job.target) + series.every / 2)) + 2 * series.stop_cost
     return (waiting + _haste(job) * series.margin) * _HARD if job.latest < np.inf else waiting
