@@ -29,7 +29,8 @@ from pipeline.planning.advice.advising import advise
 from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.calendar.plan import plan_calendar
 from pipeline.planning.lifetimes.modelling import Model, model_chunk, plant_prior
-from pipeline.planning.parts.inputs import keep_going, part_inputs, split
+from pipeline.planning.lifetimes.readings.chunks import read_chunks
+from pipeline.planning.parts.inputs import keep_going, part_inputs
 from pipeline.planning.result import Decision, Result, gather
 from pipeline.planning.work.following import follow
 from pipeline.records.dates import iso
@@ -103,7 +104,7 @@ def plan(inputs: Inputs, store: Store, runner: Runner) -> Summary:
     night = begin_night(inputs, tables, plant)
     del tables
     parts = part_inputs(plant) if night.last is None else keep_going(part_inputs(plant), night.last.parts)
-    models = runner.each("Fit", model_chunk, split(plant, parts))
+    models = runner.each("Fit", model_chunk, runner.stage("Weigh readings", read_chunks, plant, parts))
     decisions = runner.each("Decide", decide, models, plant_prior(models))
     result = gather(plant, models, decisions)
     calendar = runner.stage("Schedule", schedule, result, night)

@@ -85,7 +85,7 @@ def spells_with_positions(chunk: Chunk) -> pd.DataFrame:
     return chunk.spells.join(chunk.positions[["asset", "type", "spend"]], on="position")
 
 
-def model_chunk(chunk: Chunk) -> Model:
+def model_chunk(chunk: ReadChunk) -> Model:
     inputs, spells = chunk.inputs, spells_with_positions(chunk)
     found = describe(inputs, spells)
     evidence, stated = found.evidence, found.stated
@@ -97,11 +97,9 @@ def model_chunk(chunk: Chunk) -> Model:
         for p, effect in found.spend_effects.items():
             stretch[p] = 1 / effect.central.pace(inputs.spend[p]) if inputs.response_k.notna()[p] else 1
         stated = Stated(stated.given.stretched(stretch), stated.estimated, stated.warnings)
-    read = ReadChunk.of(chunk)
-    verdicts = {
-        p: own for p, own in read.verdicts.items() if p not in found.spend_effects
-    }  # they know nothing of spend
-    return Model(replace(read, verdicts=verdicts), found, evidence, stated)
+    # A verdict knows nothing of spend.
+    verdicts = {p: own for p, own in chunk.verdicts.items() if p not in found.spend_effects}
+    return Model(replace(chunk, verdicts=verdicts), found, evidence, stated)
 
 
 def plant_votes(batch: Batch) -> Array:

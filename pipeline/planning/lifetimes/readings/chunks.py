@@ -34,16 +34,6 @@ class ReadChunk(Chunk):
     type_names: Array = field(default_factory=lambda: np.array([]))  # of the numbers in a verdict's `types`
     alerts: list[Alert] = field(default_factory=list)
 
-    @classmethod
-    def of(cls, chunk: Chunk) -> "ReadChunk":
-        """A chunk that was not read is taken as it was kept."""
-        if isinstance(chunk, ReadChunk):
-            return chunk
-        return cls(
-            **vars(chunk)
-            | {"inputs": chunk.inputs.assign(read_as="", blurred=False), "work": chunk.work.assign(read_as="")}
-        )
-
     def with_own(self, lives: LifetimeArray) -> LifetimeArray:
         """Draws, or one life for each part, with those of the verdicts in their places."""
         if not self.verdicts:
