@@ -29,10 +29,9 @@ class Alert:
         return self.text
 
 
-def by_severity(alerts: Iterable[Alert | str]) -> list[Alert]:
+def by_severity(alerts: Iterable[Alert]) -> list[Alert]:
     """Alarms first, and each alert once."""
-    whole = (alert if isinstance(alert, Alert) else Alert("other", alert) for alert in alerts)
-    return sorted(dict.fromkeys(whole), key=lambda alert: SEVERITIES.index(alert.severity))
+    return sorted(dict.fromkeys(alerts), key=lambda alert: SEVERITIES.index(alert.severity))
 
 
 def alert_rows(alerts: Iterable[Alert]) -> list[tuple[str, ...]]:

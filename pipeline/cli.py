@@ -169,7 +169,7 @@ def decide(
     from pipeline.commands.decide import Asked, record_decision
 
     kind = Decision.not_before if decision is Decision.defer else decision
-    record_decision(plant, kind.value, Asked(part, asset, slot, job, day, interval, until, exact), by, why, out)
+    record_decision(plant, kind.value, Asked(part, asset, slot, job, interval, until, day, exact), by, why, out)
 
 
 @app.command()

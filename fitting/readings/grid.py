@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from fitting.arrays import Array, quietly
+from fitting.arrays import Array, Values, quietly
 from fitting.families import Lognormal, Weibull
 from fitting.lifetime import Lifetime
 from fitting.readings.first_spells import first_spell
@@ -145,7 +145,7 @@ class Ages:
         rows, log = self.log.rows, self.log
         failed, late = np.flatnonzero(among & rows.failed), np.flatnonzero(among & (self.entry > 0))
         ended = np.flatnonzero(among)
-        pieces = [
+        pieces: list[tuple[Array, int, Array, Values]] = [
             (failed, _LOG_HAZARD, self.age[failed], 1.0),
             (ended, _LEVEL, self.age[ended], -1.0),
             (late, _LEVEL, self.entry[late], 1.0),

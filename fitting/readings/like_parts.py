@@ -37,7 +37,7 @@ class Runs:
     count: Array  # of failures
     times: Array  # (runs, most failures)
 
-    def __getitem__(self, runs: Array) -> Self:
+    def __getitem__(self, runs: Array | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[runs] for field in fields(self)))
 
 
@@ -99,7 +99,7 @@ def sample_ways(runs: Runs, steepness: Array, mean: Array, size: int) -> Ways:
         np.put_along_axis(own.born, socket, time, axis=-1)
         if k % 3 == 2 and k + 1 < most:  # keep the likelier ways, or a long run would come to rest on one
             stretch = shape * (np.log(guess) - gammaln(1 + 1 / shape))
-            chance = _log_chance(own, runs[np.s_[:live]], steepness, stretch, np.full(live, k + 1), now)[..., 0]
+            chance = _log_chance(own, runs[:live], steepness, stretch, np.full(live, k + 1), now)[..., 0]
             chance = np.exp(np.maximum(chance - chance.max(axis=-1, keepdims=True), -8))
             kept = _resampled(chance, rng.random())
             own.log_weight[:] -= np.log(chance / chance.mean(axis=-1, keepdims=True))

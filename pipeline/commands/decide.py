@@ -35,9 +35,9 @@ class Asked:
     asset: str | None
     slot: str | None
     job: str | None
-    date: date | None
     interval: str | None
     until: date | None
+    date: date | None
     exact: bool
 
 

@@ -68,7 +68,11 @@ def test_standing_advice_holds_until_another_is_clearly_better(plant, pmplan):
 
 
 def test_like_parts_are_changed_together_and_counted_one_by_one(plant, pmplan):
-    rows = "part,shape,scale,planned_cost,failure_cost,work_hours,quantity,policy\none,4,400,100,2000,1,,block\nsix,4,400,100,2000,1,6"
+    rows = """
+        part,shape,scale,planned_cost,failure_cost,work_hours,quantity,policy
+        one,4,400,100,2000,1,,block
+        six,4,400,100,2000,1,6
+    """
     events = "asset,part,date,kind\n" + "".join(f"A,{part},2023-12-01,replacement\n" for part in ("one", "six"))
     found = advice(plant, pmplan, toml=SETTINGS, parts=rows, events=events + "A,six,2023-12-20,failure")
     assert set(found.policy) == {"block"} and found.interval.nunique() == found.cost_per_year.nunique() == 1

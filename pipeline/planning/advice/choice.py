@@ -56,7 +56,8 @@ def _ceiling(group: PartGroup, today: Array) -> Array:
     """The longest interval that cost alone may choose tonight. `today` is infinite where there is no PM."""
     unworn = (group.column("basis") == "fitted") & (group.column("chance_wears_out") < _HARDLY_WEARS)
     factor = np.where(unworn & group.usual.by_age, _LONG_STEP, _STEP)
-    step = np.maximum(today, factor * np.nan_to_num(group.column("lived_interval"), nan=today, posinf=np.inf))
+    lived = group.column("lived_interval")
+    step = np.maximum(today, factor * np.where(np.isnan(lived), today, lived))
     stops = group.belief.certain | (group.belief.draws.survival(step).mean(axis=0) < _SELDOM_REACHED)
     # Planned work at all sorts of ages has let the log see them, so there is nothing that a step would find out.
     stops |= group.column("irregular") & (group.column("chance_wears_out") < _WEARS_OUT)

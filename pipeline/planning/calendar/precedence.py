@@ -23,7 +23,7 @@ _TRIES = 4  # of each crew's jobs with limits. The last promotes them all.
 
 def _take_up(firsts: list[Job], book: Book, known: Commitments) -> tuple[list[Job], list[Job]]:
     """The jobs that are done, skipped or in progress, and each series' first job after those."""
-    begun, rest = [], []
+    begun, rest = list[Job](), list[Job]()
     job: Job | None
     for job in firsts:
         while job is not None and take_up(job, book, known):

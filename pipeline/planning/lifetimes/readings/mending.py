@@ -40,7 +40,7 @@ def _having(verdicts: dict[int, Verdict], kind: type[Reading], size: int) -> tup
 
 def _marked(work: pd.DataFrame, log: Log, readings: list[Reading]) -> Array:
     """The jobs that the parts' readings take for something else."""
-    keys = []
+    keys: list[tuple[int, float]] = []
     for reading in set(readings) - {Reading()}:
         own = log.take(np.array([other == reading for other in readings]))
         rows = own.rows[np.flatnonzero(reading.marks(own))]
@@ -65,7 +65,7 @@ def _spells(
 ) -> pd.DataFrame:
     if not (changed | several).any():
         return plant.spells
-    steepness = np.array([verdicts[p].steepness if p in verdicts else 1.0 for p in np.flatnonzero(several)])
+    steepness = np.array([verdicts[p].steepness if p in verdicts else 1.0 for p in np.flatnonzero(several).tolist()])
     pieces = [plant.spells[~(changed | several)[plant.spells.p]], spells_of(plant, log.take(changed), usage)]
     if several.any():
         pieces.append(spells_of_like_parts(plant, log.take(several), steepness, usage))
