@@ -1,43 +1,20 @@
 """Tell what each column of an export holds, from its name and its contents."""
 
-import re
 from collections.abc import Callable, Iterable
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from pipeline.onboarding.names import header_names, hints_of, known_as
 from pipeline.records.dates import parse_dates
-from pipeline.records.headers import header_key
 from pipeline.records.numbers import parse_hours
 from pipeline.records.texts import LANGUAGES
 from pipeline.records.texts.lexicon import ACTIONS, HEADS, SYMPTOMS, built_in
-from pipeline.records.words import fold, meanings, vocabulary
+from pipeline.records.words import meanings
 
 _SAMPLE = 2000
-_SHORTEST_PIECE = 4  # a hint of so many letters may also end a word, as in ACTLABCOST, and a longer one open it
 _VALUES_READ = 40
-
-
-@cache
-def header_names(*wanted: str) -> list[str]:
-    """The keys of the known column names with these meanings, best first."""
-    return [header_key(name) for meaning in wanted for name in vocabulary("headers")[meaning]]
-
-
-@cache
-def hints_of(title: str) -> frozenset[str]:
-    """What the words of a column's name point to."""
-    words = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)).split()
-
-    def holds(hint: str) -> bool:
-        if not hint.isascii():
-            return any(hint in word for word in words)
-        ends = len(hint) >= _SHORTEST_PIECE and any(word.endswith(hint) for word in words)
-        return hint in words or ends or (len(hint) > _SHORTEST_PIECE and any(word.startswith(hint) for word in words))
-
-    found = {meaning for meaning, hints in vocabulary("hints").items() if any(map(holds, hints))}
-    return frozenset(found | ({"money"} if re.search(r"[$€£¥₩]", title) else set()))
 
 
 class Column:
@@ -56,10 +33,9 @@ class Column:
         return self.rank(*wanted) is not None
 
     def rank(self, *wanted: str) -> int | None:
-        """The place of its name among the known ones. A unit in brackets need not count."""
+        """The place of its name among the known ones."""
         names = header_names(*wanted)
-        keys = (header_key(self.title), header_key(re.split(r"[(\[]", self.title)[0]))
-        return next((names.index(key) for key in keys if key in names), None)
+        return min((names.index(key) for key in known_as(self.title) if key in names), default=None)
 
     @cached_property
     def words(self) -> float:
@@ -107,7 +83,7 @@ class Column:
         return bool(units or measured or (self.hints & {"money", "measure"} and not self.is_named("asset")))
 
 
-DATES = ("actual_date", "date", "planned_date")
+DATES = ("actual_date", "closed_date", "date", "planned_date")
 
 
 class Finder:

@@ -7,8 +7,9 @@ from typing import Literal
 import pandas as pd
 
 from pipeline.errors import InputError
-from pipeline.onboarding.columns import DATES, Finder, header_names, hints_of
+from pipeline.onboarding.columns import DATES, Finder
 from pipeline.onboarding.mapping import map_orders
+from pipeline.onboarding.names import header_names, hints_of
 from pipeline.records.cells import Sheet
 from pipeline.records.headers import HEADER_ROWS, header_key
 from pipeline.records.layout import without_padding
@@ -62,7 +63,7 @@ def _role(layout: Layout) -> Role:
         plan
         and finder.all[plan].filled > 0.9
         and "order" not in finder.found
-        and not (date and date.is_named("actual_date", "date"))
+        and not (date and date.is_named("actual_date", "closed_date", "date"))
     ):
         return "plans"
     if material and layout.column("quantity") and not (finder.found.keys() - finder.guessed) & {"kind", "status"}:
