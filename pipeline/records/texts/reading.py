@@ -99,8 +99,8 @@ def _object(clause: _Clause, lexicon: Lexicon) -> list[Phrase]:
     known_before, known_after = (any(phrase.nouns for phrase in side) for side in (before, after))
     if not (before and after):
         return before or after
-    if known_before != known_after:  # a name or a code before the verb is no thing, but one after it may be
-        return after if known_after or not after[0].link else before
+    if known_before != known_after:  # a name or a code is no thing, unless it stands where the object would
+        return after if known_after or (not after[0].link and lexicon.grammar["object"] == "after") else before
     if before[0].is_whole != after[0].is_whole:
         return after if before[0].is_whole and (not after[0].link or lexicon.grammar["head"] == "first") else before
     follows = lexicon.grammar["object"] == "after" and (not after[0].link or lexicon.grammar["head"] == "first")
