@@ -9,12 +9,13 @@ import pandas as pd
 from pipeline.errors import InputError, listed, plural
 from pipeline.onboarding.columns import DATES, Finder
 from pipeline.onboarding.kinds import JOINER, Meaning
+from pipeline.onboarding.names import hints_of
 from pipeline.onboarding.sources import Log
 from pipeline.records import fields
 from pipeline.records.dates import joined_dates, parse_dates
 from pipeline.records.numbers import decimal_mark, parse_numbers
 from pipeline.records.texts.statuses import CANCELLED, OPEN, states
-from pipeline.records.words import TEXT, fold, meanings
+from pipeline.records.words import TEXT, fold, fold_all, meanings
 
 _MOST_ORDERS = 50_000  # that are studied. The whole log is read afterwards, as proposed
 _BLANK = 0.05  # where more done orders than this lack an asset or a date, that is the plant's habit and no slip
@@ -27,7 +28,7 @@ class Block:
 
     log: Log
     columns: dict[str, list[str]]
-    constants: dict[str, tuple[str, str]] = field(default_factory=dict)  # a source's keys, each with its comment
+    constants: dict[str, tuple[str | bool, str]] = field(default_factory=dict)  # a source's keys, each with its comment
     units: dict[str, str] = field(default_factory=dict)
     skip: dict[str, list[str]] = field(default_factory=dict)
     flag: str | None = None  # "preventive" or "corrective", where a yes-or-no column gives the kind
@@ -36,6 +37,11 @@ class Block:
     doubts: list[str] = field(default_factory=list)
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)  # the rows that are orders, by the export's names
     orders: pd.DataFrame = field(default_factory=pd.DataFrame)  # a sample of the done ones, by field
+
+    @property
+    def is_of_inspections(self) -> bool:
+        """Whether each row is dated as an inspection. Its text then says what was looked for, not what was wrong."""
+        return "inspection" in hints_of(self.columns["date"][0])
 
     def cells(self, name: str, rows: pd.DataFrame | None = None) -> pd.Series:
         """A field as the run will read it, from one column or several."""
@@ -107,7 +113,9 @@ def _filters(block: Block, finder: Finder) -> None:
     done = block.rows[~np.isin(states(block.cells("status")), [OPEN, CANCELLED])]
     for name in ("asset", "date"):
         title = block.columns.get(name, [""])[-1]
-        if title and (blank := int((done[title] == "").sum())) > max(_BLANK * len(done), 1):
+        # With no status, an order is open for as long as it has no date of completion.
+        waits = name == "date" and "status" not in block.columns and len(other_dates(finder)) > 0
+        if title and (blank := int((done[title] == "").sum())) > (0 if waits else max(_BLANK * len(done), 1)):
             block.skip[title] = [""]
             block.doubts.append(f'{plural(blank, "order")} with nothing in "{title}" are left out.')
             block.rows, done = (table[table[title] != ""] for table in (block.rows, done))
@@ -147,6 +155,9 @@ def propose_block(log: Log) -> Block:
     block = Block(log, {name: list(finder.found[name]) for name in fields.EVENTS if name in finder.found})
     if flag := next((name for name in ("preventive", "corrective") if name in finder.found), None):
         block.flag, block.columns["kind"] = flag, list(finder.found[flag])
+    if "issued" in finder.found:
+        block.columns["part"] = list(finder.found["issued"])
+        block.constants["parts_issued"] = True, "the part column lists the material that was used"
     # A total, or a note under the table, has no date and at most one other field.
     others = sum(
         (block.cells(name, cells) != "").to_numpy(int) for name in ("asset", "kind", "status", "order", "text")
@@ -174,6 +185,7 @@ def propose_block(log: Log) -> Block:
         day=_days(block, finder),
         from_plan=(block.rows[plan] != "").to_numpy(bool) if plan else False,
     )
-    block.orders = _sample(orders[~np.isin(states(block.cells("status")), [OPEN, CANCELLED])])
+    done = _sample(orders[~np.isin(states(block.cells("status")), [OPEN, CANCELLED]) & orders.day.notna()])
+    block.orders = done.assign(job=fold_all(done.part + " " + done.text.str.replace(r"\d", "", regex=True)))
     _column_doubts(block, finder)
     return block

@@ -1,5 +1,6 @@
 """Propose what each order type means: from its words, or else from its orders' texts and how regular they are."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ _CORRECTIVE = ("failure", "repair")
 _FEWEST_GAPS = 8
 # Of the gaps between like orders on one asset, the share within a quarter of the usual gap. Failures at random give
 # 0.17, and a sharp wear-out (Weibull shape 4) 0.62, so only a calendar gives more than this.
-_REGULAR = 0.75
+_REGULAR, _PLAINLY_REGULAR = 0.75, 0.9
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,17 @@ class Meaning:
     meaning: str
     guess: bool
     why: str = ""
+
+
+@dataclass(frozen=True)
+class Form:
+    """What else is known of the log."""
+
+    flag: str | None  # "preventive" or "corrective", where the types are yes or no
+    joined: bool  # each type ends in an activity
+    has_parts: bool
+    has_texts: bool
+    of_inspections: bool
 
 
 def _counts(cells: pd.Series) -> dict[str, int]:
@@ -56,16 +68,21 @@ def _is_code(value: str) -> bool:
     return any(letter.isdigit() for letter in value) and " " not in value
 
 
-def regularity(orders: pd.DataFrame) -> float:
-    """NaN if too few orders come again."""
-    days = orders.dropna(subset="day").drop_duplicates(["asset", "job", "day"]).sort_values("day")
+def _regularity(orders: pd.DataFrame, share: float) -> float:
+    """NaN unless this share of the orders come again and again."""
+    days = orders.drop_duplicates(["asset", "job", "day"]).sort_values("day")
     days = days.assign(gap=days.groupby(["asset", "job"]).day.diff()).dropna(subset="gap")
     gaps = days.groupby(["asset", "job"]).gap
     enough = gaps.transform("size") >= 3
     usual = gaps.transform("median")
-    if enough.sum() < max(_FEWEST_GAPS, 0.3 * len(orders)):
+    if enough.sum() < max(_FEWEST_GAPS, share * len(orders)):
         return np.nan
     return float(((days.gap - usual).abs() <= usual / 4)[enough].mean())
+
+
+def is_regular(orders: pd.DataFrame) -> bool:
+    """Whether nearly all of the orders keep a calendar."""
+    return _regularity(orders, 0.7) > _PLAINLY_REGULAR
 
 
 def _by_evidence(orders: pd.DataFrame) -> tuple[str | None, str]:
@@ -73,13 +90,14 @@ def _by_evidence(orders: pd.DataFrame) -> tuple[str | None, str]:
     said = orders.said.tolist()
     if orders.from_plan.mean() > 0.5:
         return PLANNED, "most come from a PM plan"
-    broken = np.mean([own.defect or own.action == "patch" for own in said])
+    faulty = np.array([own.defect or own.action == "patch" for own in said])
+    broken = faulty.mean()
     routine = np.mean([not own.defect and (own.planned or own.action in ("tend", "inspect")) for own in said])
-    if broken >= 0.25:
+    if broken >= 0.25 and not is_regular(orders[faulty]):  # a monthly "check for leaks" names a fault too
         return "failure", f"{broken:.0%} of its texts name a fault or a repair"
     if routine >= 0.5 and broken < 0.1:
         return PLANNED, f"{routine:.0%} of its texts name routine work"
-    if regularity(orders) > _REGULAR:
+    if _regularity(orders, 0.3) > _REGULAR:
         return PLANNED, "its orders come at regular intervals"
     return None, ""
 
@@ -115,39 +133,47 @@ def _stated(value: str, flag: str | None, joined: bool) -> str | None:
     return "failure" if any(word.role in SYMPTOMS for word in words) else None  # such as "oil leak"
 
 
-def order_types(
-    types: pd.Series, orders: pd.DataFrame, flag: str | None, joined: bool, has_parts: bool
-) -> list[Meaning]:
-    """`types` has every row's type. `orders` has done ones: `type`, `asset`, `day`, `job`, `said` and `from_plan`.
+def _by_letters(code: str) -> str | None:
+    """What a plant's own code is likely to stand for: ZCOR and CMRT are corrective, and ZPRE is preventive."""
+    if not (letters := re.fullmatch(r"[zy]?([a-z]{2,4}) ?\d{0,2}", fold(code.partition(JOINER)[0]))):
+        return None
+    return next((meaning for start, meaning in meanings("code_starts").items() if letters[1].startswith(start)), None)
 
-    `flag` is "preventive" or "corrective" for a yes-or-no column. `joined` says that each type ends in an activity.
-    """
+
+def _meaning(value: str, orders: pd.DataFrame, form: Form) -> tuple[str | None, str]:
+    meaning = _stated(value, form.flag, form.joined)
+    if form.of_inspections and meaning in (None, PLANNED):
+        return "inspection", "the dates are of inspections"
+    activity = form.joined and meaning_of(value.rpartition(JOINER)[2])
+    if meaning and (activity or not _is_code(value)):
+        return meaning, ""
+    shown, why = _by_evidence(orders) if len(orders) else (None, "")
+    # A usual code is overruled only by what many texts say.
+    if shown and (meaning is None or (len(orders) >= 20 and "regular" not in why and meaning in ("failure", PLANNED))):
+        return shown, why
+    return meaning or _by_letters(value), why if shown == meaning else ""
+
+
+def order_types(types: pd.Series, orders: pd.DataFrame, form: Form) -> list[Meaning]:
+    """`types` has every row's type. `orders` has done ones: `type`, `asset`, `day`, `job`, `said` and `from_plan`."""
     groups = dict(list(orders.groupby(orders.type.str.lower())))
     found = []
     for value, count in _counts(types).items():
         own = groups.get(value.lower(), orders.head(0))
-        meaning, why = _stated(value, flag, joined), ""
-        if len(own) and (
-            meaning is None or (_is_code(value) and not (joined and meaning_of(value.rpartition(JOINER)[2])))
-        ):
-            shown, why = _by_evidence(own)
-            # A usual code is overruled only by what many texts say.
-            overrules = shown and (
-                meaning is None or (len(own) >= 20 and "regular" not in why and meaning in ("failure", PLANNED))
-            )
-            meaning, why = (shown, why) if overrules else (meaning, why if shown == meaning else "")
-        found.append((value, count, meaning, why, own))
+        found.append((value, count, *_meaning(value, own, form), own))
 
-    has_failures = any(meaning in _CORRECTIVE for _, _, meaning, _, _ in found)
+    known = {meaning for _, _, meaning, _, _ in found}
     proposed: list[Meaning] = []
     for value, count, meaning, why, own in found:
         open_to_doubt = meaning is None or (meaning == PLANNED and _is_code(value) and not why and not proposed)
-        if open_to_doubt and not has_failures:
+        if open_to_doubt and not known & set(_CORRECTIVE):
             meaning, why = "failure", "no other type is of breakdowns"
         elif meaning is None and any(said.action == "renew" for said in own.said):
             meaning, why = PLANNED, "its texts name renewals, and few faults"
+        elif meaning == "repair" and "failure" not in known and form.has_texts:
+            meaning, why = "failure", "its texts say which repairs renewed a part"
         if meaning == PLANNED:
-            meaning = _planned_kind(own, has_parts)
+            meaning = _planned_kind(own, form.has_parts)
         proposed.append(Meaning(value, count, meaning or IGNORE, fold(value) != meaning, why))
     return proposed
 

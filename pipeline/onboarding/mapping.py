@@ -28,13 +28,27 @@ def _date(finder: Finder) -> None:
         return own.dated > 0.6 * fullest > 0
 
     fullest = max((own.dated for own in finder.named(*DATES)), default=0)
-    finder.by_name("date", is_full, "actual_date", "date")
+    finder.by_name("date", is_full, "actual_date", "closed_date", "date")
     pieces = [own for name in ("year", "month", "day") for own in finder.named(name)[:1]]
     if len(pieces) == 3 and all(own.filled > 0.5 and own.dated < 0.5 for own in pieces):
         finder.take("date", pieces)
     if not any("finish" in own.hints and score(own) > 1.8 * fullest for own in finder.free):
         finder.by_name("date", is_full, "planned_date")
     finder.by_content("date", score)
+
+
+def _named_asset(finder: Finder) -> None:
+    """Of "Machine" and "Equipment", one may hold ids and the other only a sort of thing, such as "motor"."""
+    named = [own for own in finder.named("asset") if own.filled > 0.5 and not own.is_amount]
+    ids = [own for own in named if own.share(r"\d") > 0.8 and own.share("...") > 0.8]
+    only_sorts = ids and named[0].share(r"\d") < 0.2
+    asset, place = (next(iter(own), None) for own in (ids if only_sorts else named, finder.named("place")))
+    # Many orders are booked on the functional location alone. Where that holds one machine, it names it as well.
+    if asset and place and place.filled > asset.filled + 0.02 and place.distinct >= 0.8 * asset.distinct:
+        both = (asset.cells != "") & (place.cells != "")
+        if (asset.cells[both].groupby(place.cells[both]).nunique() == 1).mean() > 0.8:
+            finder.take("asset", [place], guess=True)
+    finder.take("asset", [asset] if asset else [])
 
 
 def _could_be_asset(own: Column) -> bool:
@@ -54,7 +68,8 @@ def _as_asset(own: Column) -> float:
         # Bare numbers are ids only if they are long and all of a length, as amounts are not.
         lengths = own.values.str.len()
         amounts = lengths.nunique() > 1 or lengths.min() < 4 or own.share("00$") > 0.5
-        repeats = 1 < own.distinct <= max(len(own.values) * 0.7, 2)
+        # A code that many orders lack is of some sort of work, as a PM plan's number is.
+        repeats = 1 < own.distinct <= max(len(own.values) * 0.7, 2) and own.filled > 0.85
         if not repeats or own.words > 3.5 or "date" in own.hints or (amounts and own.share(r"[^\d\s.,-]") < 0.5):
             return 0
         weight = 0.1 if "text" in own.hints else 0.5 if "place" in own.hints else 1.0
@@ -92,15 +107,18 @@ def _is_flag(own: Column) -> bool:
 
 
 def _kind(finder: Finder) -> None:
+    named = [own for own in finder.named("kind") if own.filled > 0.5 and own.distinct <= _MOST_CODES]
+
     def score(own: Column) -> float:
         if own.distinct > _FEW_CODES or own.words >= 3 or own.is_named("text", "status", "mode", "part"):
+            return 0
+        if named and own.is_named("activity"):
             return 0
         hinted = "kind" in own.hints
         if not hinted and (own.distinct > 12 or own.hints & {"asset", "id"}):  # such as the tags PM-01 to PM-30
             return 0
         return _typed(own) * (1 + hinted) if _typed(own) > (0.3 if hinted else 0.6) else 0
 
-    named = [own for own in finder.named("kind") if own.filled > 0.5 and own.distinct <= _MOST_CODES]
     finder.take("kind", [own for own in named if _typed(own) > 0.3][:1])
     for field in ("preventive", "corrective"):
         if "kind" not in finder.found:
@@ -139,7 +157,11 @@ def _part(finder: Finder) -> None:
         repeats = own.distinct <= max(len(own.values) / 3, 30)
         return own.filled > 0.2 and own.share(r"[^\d\W]") > 0.5 and own.words < 4 and repeats
 
-    finder.by_name("part", is_names)
+    # "Bearing 6205, grease" is a list of material. Where the words are not known, it can only be taken as it stands.
+    finder.by_name("issued", lambda own: own.of_things > 0.3 and own.share(r"[\d,;]") > 0.2, "fitted")
+    if "issued" in finder.found:
+        return
+    finder.by_name("part", is_names, "part", "fitted")
     finder.by_name("part", lambda own: is_names(own) and own.distinct > 2 and own.of_work < 0.1, "failed_part")
 
 
@@ -172,7 +194,7 @@ def _texts(finder: Finder) -> None:
 
 def _amounts(finder: Finder) -> None:
     def is_cost(own: Column) -> bool:
-        return own.is_number and own.share("[1-9]") > 0
+        return own.is_number and own.share("[1-9]") > 0 and own.share(":") < 0.1  # a "total" may be of hours
 
     def is_downtime(own: Column) -> bool:
         named = {"downtime", "measure"} <= own.hints and not own.hints & {"money", "id", "finish"}
@@ -192,11 +214,11 @@ def _amounts(finder: Finder) -> None:
 
 
 def map_orders(cells: pd.DataFrame) -> Finder:
-    """`preventive` or `corrective` is a yes-or-no column that stands in for `kind`."""
+    """`preventive` or `corrective` is a yes-or-no column that stands in for `kind`, and `issued` does for `part`."""
     finder = Finder(cells)
     _date(finder)
     finder.by_name("order", lambda own: own.distinct > 0.1 * len(own.values) and own.words < 2)
-    finder.by_name("asset", lambda own: own.filled > 0.5 and not own.is_amount)
+    _named_asset(finder)
     _kind(finder)
     _status(finder)
     finder.by_name("mode", lambda own: own.filled > 0.03 and 1 < own.distinct <= _MOST_CODES)

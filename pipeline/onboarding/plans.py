@@ -68,15 +68,20 @@ def _intervals(table: pd.DataFrame) -> tuple[np.ndarray, pd.Series]:
     ), units
 
 
+def _assets(table: pd.DataFrame, known: pd.Series) -> pd.Series:
+    """Named as the log names them: by the equipment or by its place, and with the site or without."""
+    ids = [table.asset.mask(table.asset == "", table.place), table.place.mask(table.place == "", table.asset)]
+    ids += [(table.site + "/" + own).mask((table.site == "") | (own == ""), own) for own in ids]
+    return max(ids, key=lambda own: keys_of(own).isin(keys_of(known)).sum())
+
+
 def propose_plans(
-    layouts: Sequence[Layout], text: Text, parts: Sequence[str], by_site: bool
+    layouts: Sequence[Layout], text: Text, parts: Sequence[str], assets: pd.Series
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The plans that renew one of the `parts`, and what became of the others. `by_site`: an asset's id has its site."""
+    """The plans that renew one of the `parts`, and what became of the others. `assets` are the log's."""
     if (table := _joined(layouts)).empty:
         return pd.DataFrame(columns=COLUMNS), ["The list of plans names no assets. Export their items too."]
-    table["asset"] = table.asset.mask(table.asset == "", table.place)
-    if by_site:
-        table["asset"] = (table.site + "/" + table.asset).mask((table.site == "") | (table.asset == ""), table.asset)
+    table["asset"] = _assets(table, assets)
     table["interval"], table["interval_unit"] = _intervals(table)
 
     known = {fold(part): [part] for part in parts}

@@ -7,18 +7,20 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pipeline.errors import listed
+from pipeline.errors import listed, plural
 from pipeline.onboarding.blocks import Block, propose_block
-from pipeline.onboarding.kinds import PLANNED, meaning_of, order_types
+from pipeline.onboarding.kinds import Form, order_types
 from pipeline.onboarding.parts import Part, languages_of, learn_words, positions, propose_parts
 from pipeline.onboarding.plans import propose_plans
 from pipeline.onboarding.sources import Sources, keys_of
+from pipeline.onboarding.untyped import calendar_rules, only_kind
 from pipeline.records.texts.events import TO_FIND, with_readings
 from pipeline.records.texts.reader import CORRECTIVE, RENEWALS, reader_for
 from pipeline.records.texts.reading import Said
 from pipeline.records.watching import asset_spans, silent_assets
-from pipeline.records.words import TEXT, fold, fold_all
-from pipeline.settings.text import Text
+from pipeline.records.words import TEXT, fold
+from pipeline.settings.sources import EventSource
+from pipeline.settings.text import KindRule, Text
 
 _SAYS_RENEWALS, _SAYS_WORK = 0.15, 0.4  # shares of the breakdown orders that name a thing
 _MOST_OWN_PARTS = 500  # assets that can each be a part of their own
@@ -44,6 +46,7 @@ def _read_texts(blocks: Sequence[Block]) -> Text:
     """Choose the languages, learn the plant's own words, and give each order what it `said`."""
     texts = _all_orders(blocks).text
     materials = [own.layout.cells[own.columns["part"]] for block in blocks if (own := block.log.spares)]
+    materials += [block.orders.part for block in blocks if "parts_issued" in block.constants]
     text = Text()
     if materials or (texts != "").any():
         text = Text(read=languages_of(pd.concat([texts, *materials])))
@@ -55,36 +58,46 @@ def _read_texts(blocks: Sequence[Block]) -> Text:
     return text
 
 
-def _kind_by_name(block: Block) -> str:
-    """Of several logs with no order types, one may be failures.csv and another maintenance.csv."""
-    words = fold(f"{block.log.layout.path.stem} {block.log.layout.sheet}").split()
-    named = {meaning_of(word) for word in words} | ({PLANNED} if "maintenance" in words else set())
-    if named & set(CORRECTIVE):
-        return "failure"
-    planned = "replacement" if "part" in block.columns else "service"
-    kinds = {PLANNED: planned, "replacement": "replacement", "service": "service", "inspection": "inspection"}
-    return next((kind for meaning, kind in kinds.items() if meaning in named), "failure")
-
-
 def _propose_kinds(block: Block, alone: bool) -> None:
     """Give each order the kind that its type has, as `typed`."""
-    orders, has_parts = block.orders, "part" in block.columns
+    orders = block.orders
     if "kind" not in block.columns:
-        kind = "failure" if alone else _kind_by_name(block)
-        block.constants["kind"] = kind, "GUESS: no column gives an order type"
+        kind, why = only_kind(block, alone)
+        lack = "no column gives an order type" + f", and {why}" * bool(why)
+        block.constants["kind"] = kind, f"GUESS: {lack}"
         unless = ", unless its text says otherwise" * ("text" in block.columns)
-        block.doubts.append(
-            f'{block.log.layout.label}: no column gives an order type, so every row is taken as "{kind}"{unless}.'
-        )
+        block.doubts.append(f'{block.log.layout.label}: {lack}, so every row is taken as "{kind}"{unless}.')
         block.orders = orders.assign(typed=kind)
         return
-    studied = orders.assign(job=fold_all(orders.part + " " + orders.text.str.replace(r"\d", "", regex=True)))
-    block.types = order_types(block.cells("kind"), studied, block.flag, len(block.columns["kind"]) > 1, has_parts)
+    form = Form(
+        flag=block.flag,
+        joined=len(block.columns["kind"]) > 1,
+        has_parts="part" in block.columns and "parts_issued" not in block.constants,
+        has_texts="text" in block.columns,
+        of_inspections=block.is_of_inspections,
+    )
+    block.types = order_types(block.cells("kind"), orders, form)
     block.orders = orders.assign(
         typed=orders.type.str.lower().map({own.value.lower(): own.meaning for own in block.types})
     )
     if guesses := [own.value or "(blank)" for own in block.types if own.guess]:
         block.doubts.append(f"Plants use order types differently. Check what was guessed for {listed(guesses, 8)}.")
+
+
+def _calendar_rules(proposal: Proposal, text: Text) -> list[KindRule]:
+    """A rule on texts holds for every source, so only a lone log gets any."""
+    block, *others = proposal.blocks
+    if others or "kind" in block.columns:
+        return []
+    rules, kinds = calendar_rules(block.orders, text)
+    if rules:
+        regular = block.orders.text[kinds != block.orders.typed]
+        block.doubts.append(
+            f"{plural(len(regular), 'order')} come at regular intervals, and are taken as planned: "
+            f"{listed(regular.value_counts().index, 3)}. See [[text.kinds]]."
+        )
+    block.orders = block.orders.assign(typed=kinds)
+    return rules
 
 
 def _unsaid(orders: pd.DataFrame) -> str:
@@ -98,8 +111,11 @@ def _unsaid(orders: pd.DataFrame) -> str:
 def _events(block: Block, text: Text) -> pd.DataFrame:
     """The orders with their kinds, and a further row for each part of a joined cell and each spare that was issued."""
     orders = block.orders.assign(issued=False)
-    if separator := next((mark for mark in "|;" if orders.part.str.contains(mark, regex=False).any()), None):
+    listing = "parts_issued" in block.constants
+    marks = "|;+," if listing else "|;"
+    if separator := next((mark for mark in marks if orders.part.str.contains(mark, regex=False).any()), None):
         block.constants["part_separator"] = separator, "some orders name several parts"
+    if separator and not listing:
         orders = orders.assign(part=orders.part.str.split(separator, regex=False)).explode("part")
         orders["part"] = orders.part.astype(TEXT).str.strip()
     orders["part"] = orders.part.mask(orders.part == "", TO_FIND)
@@ -118,9 +134,10 @@ def _events(block: Block, text: Text) -> pd.DataFrame:
         orders = pd.concat([orders, issued.drop(columns="key")], ignore_index=True)
     if not text.read:
         return orders.assign(kind=orders.typed)
-    orders, kinds = with_readings(orders, orders.typed.to_numpy(object), text, typed="kind" in block.columns)
+    source = EventSource(parts_issued=listing, part_separator=separator)
+    orders, kinds = with_readings(orders, orders.typed.to_numpy(object), text, source, typed="kind" in block.columns)
     reader = reader_for(text)
-    sundry = [issued and reader.is_sundry(said) for issued, said in zip(orders.issued, orders.said, strict=True)]
+    sundry = [issued and reader.is_sundry(said.things) for issued, said in zip(orders.issued, orders.said, strict=True)]
     return orders.assign(kind=kinds)[~np.array(sundry, dtype=bool)]
 
 
@@ -168,9 +185,7 @@ def _propose_parts(proposal: Proposal, text: Text) -> Text:
         proposal.doubts.append("The parts are read from the texts. Rename, merge or delete them under [text.parts].")
     axes = {part.name: part.axes for part in proposal.parts if part.axes and (part.name in keywords or not keywords)}
     minor = [part.name for part in found if part.minor_repairs]
-    return Text(
-        read=text.read, unsaid=text.unsaid, words=text.words, parts=keywords, positions=axes, minor_repairs=minor
-    )
+    return text.model_copy(update={"parts": keywords, "positions": axes, "minor_repairs": minor})
 
 
 def propose(sources: Sources) -> Proposal:
@@ -178,17 +193,17 @@ def propose(sources: Sources) -> Proposal:
     text = _read_texts(proposal.blocks)
     for block in proposal.blocks:
         _propose_kinds(block, alone=len(proposal.blocks) == 1)
-    orders = _all_orders(proposal.blocks)
     if text.read:
-        text = Text.model_validate(text.model_dump(exclude_unset=True) | {"unsaid": _unsaid(orders)})
+        rules = _calendar_rules(proposal, text)
+        text = text.model_copy(update={"unsaid": _unsaid(_all_orders(proposal.blocks)), "kinds": rules})
     proposal.text = _propose_parts(proposal, text)
 
-    dated = orders.dropna(subset="day").rename(columns={"day": "date"})
+    dated = _all_orders(proposal.blocks).rename(columns={"day": "date"})
     proposal.retire_silent = len(dated) > 0 and len(silent_assets(asset_spans(dated), pd.Series(dtype=float))) > 0
     if sources.plans:
-        by_site = any(len(block.columns.get("asset", ())) > 1 for block in proposal.blocks)
+        assets = pd.concat([block.cells("asset") for block in proposal.blocks]).drop_duplicates()
         proposal.plans, notes = propose_plans(
-            sources.plans, proposal.text, [part.name for part in proposal.parts], by_site
+            sources.plans, proposal.text, [part.name for part in proposal.parts], assets
         )
         proposal.doubts += notes
     if sources.unused:

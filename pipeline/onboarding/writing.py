@@ -14,6 +14,7 @@ from pipeline.onboarding.layout import Layout
 from pipeline.onboarding.proposal import Proposal
 from pipeline.onboarding.sources import Linked
 from pipeline.records import fields
+from pipeline.settings.text import KindRule
 
 ASSUMED_RATIO = 5
 """Of a failure's cost to a planned replacement's. It is a round guess, and everything that rests on it is marked."""
@@ -121,6 +122,13 @@ def _events(block: Block, path: Path, locate: Locate) -> Table:
     return table
 
 
+def _rule(rule: KindRule) -> Table:
+    table = tomlkit.table()
+    _put(table, "kind", rule.kind, "GUESS: orders with these texts come at regular intervals")
+    _put(table, "words", tomlkit.item(rule.words).multiline(len(rule.words) > 1))
+    return table
+
+
 def _text(proposal: Proposal) -> Table:
     table, text = tomlkit.table(), proposal.text
     _put(
@@ -163,6 +171,8 @@ def _text(proposal: Proposal) -> Table:
             for key, values in entries.items():
                 _put(section, key, values, counts[key] if name == "parts" else "", quoted=name != "words")
             table.add(name, section)
+    if text.kinds:
+        table.add("kinds", AoT([_rule(rule) for rule in text.kinds]))
     return table
 
 

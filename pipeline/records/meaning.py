@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.alerts import Alert
-from pipeline.errors import listed, plural
+from pipeline.errors import InputError, listed, plural
 from pipeline.records import fields
 from pipeline.records.keywords import Texts
 from pipeline.records.tables import Table
@@ -98,8 +98,10 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
         found = applies & ~decided & texts.matching(rule.words, rule=f'"{rule.kind}" in [[text.kinds]]')
         kind, decided = np.where(found, rule.kind, kind), decided | found
 
+    if source.parts_issued and not text.read:
+        raise InputError('plant.toml: `parts_issued` needs a language under [text], such as read = "english".')
     if text.read:
-        rows, read_kind = with_readings(rows, kind, text, typed="kind" in table.present)
+        rows, read_kind = with_readings(rows, kind, text, source, typed="kind" in table.present)
         kind = np.where(decided, kind, read_kind)
 
     unknown, written = pd.isna(kind), once_each(rows.kind, lambda names: names.astype(object)).to_numpy()

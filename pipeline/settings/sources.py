@@ -121,6 +121,7 @@ class EventSource(Source):
     asset: str | None = None
     part: str | None = None
     part_separator: str | None = None
+    parts_issued: bool = False  # the part column lists the material that was used, in the store's words
     done: Keywords = []
     not_done: Keywords = []
     spares: SpareSource | None = None

@@ -137,6 +137,38 @@ LAYOUTS = {
             "migrated from the old system,LOW,A{n},{%Y-%m-%d},513{a},105{r},System,2023-05-04"
         ),
     ),
+    "SAP's short headers in Spanish, with few orders on equipment": (
+        ("sello", "faja", "HM-MOL-{a}"),
+        "Ubicac.técnica;Clase de orden;Orden;Texto breve;Equipo;Fe.fin extrema;Pos.mantenim.;Fecha ref.",
+        (
+            "HM-MOL-{a};{ZCOR~ZCMA~ZPRE~ZPRE};50{n};{CAMBIO DE SELLO~CAMBIO FAJA~9M CAMBIO FAJA~3M INSP FAJA};"
+            "{~10~~};{28/%m/%Y};{~~8~9};{%d/%m/%Y}"
+        ),
+    ),
+    "a Portuguese sheet with a sort of thing as its equipment": (
+        ("selo", "correia", "INJ-{a}"),
+        "Data;Equipamento;Maquina;Manutencao;Total;Status;Servico",
+        (
+            "{%d/%m/%Y};{Bomba~Geral~Geral~Geral};INJ-{a};{Corretiva~Corretiva~Preventiva~Preventiva};02:30;OK;"
+            "{Trocado o selo~Substituída correia A-42~Troca das correias~Verificado correias}"
+        ),
+    ),
+    "a Korean list of repairs": (
+        ("씰", "벨트", "세척기 {a}호기"),
+        "수리일자,설비명,고장내용,조치내용,완료상태",
+        (
+            "{%Y.%m.%d},세척기 {a}호기,{씰 마모로 누수~V벨트 끊어짐~정기 예방정비~정기점검},"
+            "{씰 교체 후 시운전~신품으로 교체함~벨트 교체~벨트 점검},조치완료"
+        ),
+    ),
+    "S/4HANA's names, where every breakdown is a repair": (
+        ("seal", "belt", "DT{a}"),
+        "MaintenanceOrder,MaintenanceOrderDesc,Equipment,ActualStartDate,OrderTypeName,MaintenanceActivityTypeName",
+        (
+            "40{n},{C/O seal~Belt snapped~Belt changeout~Belt insp},DT{a},{%Y-%m-%d}T00:00:00,"
+            "{Reactive~Reactive~Proactive~Proactive},{Repair~Repair~Component Change~Inspection}"
+        ),
+    ),
     "Spanish orders with a list of equipment": (
         ("Sello", "Correa", "{a}"),
         ("ID_Orden,ID_Equipo,Fecha,Tipo_Mantenimiento,Componente,Costo_Mantenimiento,Duracion_Horas,Ubicacion"),
@@ -226,6 +258,26 @@ def test_unknown_types_are_told_by_the_regularity_of_their_dates(plant, pmplan, 
     assert settings_of(plant).events[0].kinds == {"failure": ["Q7"], "replacement": ["Q2"]}
 
 
+def test_with_no_types_a_job_that_keeps_a_calendar_is_no_failure(plant, pmplan, tmp_path):
+    line = "M{a},{%Y-%m-%d},{Replace seal~Belt broken~Change belt~Belt [type B]} {n}"
+    pmplan("init", write(tmp_path / "log.csv", "Asset,Date,Description", line), "--out", plant)
+    assert kinds_of(used_rows(pmplan, plant)) == HISTORY.kind.replace("inspection", "service").tolist()
+
+
+def test_a_list_of_the_parts_used_is_read_as_material(plant, pmplan, tmp_path):
+    line = '{%Y-%m-%d},P{a},{Panne~Panne~Préventif~Contrôle},"{Graisse EP2, Joint 30x2, Roulement 6204~Courroie SPB 12'
+    line += '~Courroie A42, vis M8~Aucune}"'
+    pmplan("init", write(tmp_path / "log.csv", "Date,ID_Machine,Nature,Pieces_Changees", line), "--out", plant)
+    found = used_rows(pmplan, plant).groupby(["part", "kind"]).size().to_dict()
+    done = HISTORY.groupby(["part", "kind"]).size()
+    assert found == {
+        ("joint", "failure"): done["seal", "failure"],
+        ("roulement", "failure"): done["seal", "failure"],
+        ("courroie", "failure"): done["belt", "failure"],
+        ("courroie", "replacement"): done["belt", "replacement"],
+    }
+
+
 def test_a_look_up_and_a_list_of_assets(plant, pmplan, tmp_path):
     log = write(tmp_path / "log.csv", "Asset,Date,Code,Description", f"M{{a}},{{%Y-%m-%d}},{{c1~c1~c2~c3}},{TEXT}")
     (codes := tmp_path / "codes.csv").write_text("Key,Meaning\nC1,Breakdown\nC2,Planned\nC3,Inspection\n")
@@ -233,6 +285,16 @@ def test_a_look_up_and_a_list_of_assets(plant, pmplan, tmp_path):
     pmplan("init", assets, codes, log, "--out", plant)
     assert kinds_of(used_rows(pmplan, plant)) == HISTORY.kind.tolist()
     assert settings_of(plant).assets.columns == {"asset": "Asset", "type": "Model", "in_service": "Install date"}
+
+
+def test_plans_name_their_assets_as_the_log_does(plant, pmplan, tmp_path):
+    line = f"{{E1~E1~~E1}},FL-{{a}},{{%Y-%m-%d}},{KIND},{TEXT}"
+    log = write(tmp_path / "log.csv", "Equipment,Functional Loc.,Date,Type,Description", line)
+    log.write_text(re.sub(r"E1,FL-(\d)", r"E\1,FL-\1", log.read_text()))
+    (plans := tmp_path / "ip24.csv").write_text("WARPL,EQUNR,TPLNR,PSTXT,ZYKL1,ZEIEH\n7,E2,FL-2,Replace belt,9,MON\n")
+    pmplan("init", log, plans, "--out", plant)
+    assert kinds_of(used_rows(pmplan, plant)) == HISTORY.kind.tolist()
+    assert pd.read_csv(plant.path / "plans.csv").asset.tolist() == ["FL-2"]
 
 
 def test_overlapping_exports_count_each_order_once(plant, pmplan, tmp_path):
@@ -275,10 +337,11 @@ def test_lists_of_plans_become_plans_csv(plant, pmplan, tmp_path, system, expect
     [
         ("backlog", PLAIN[0] + ",System status", PLAIN[1] + ",{TECO~REL~CRTD~REL NMAT}", HISTORY),
         ("routine_only", *PLAIN, HISTORY[HISTORY.kind == "inspection"]),
+        ("routine_only", "Asset,Inspection date,Description", "M{a},{%Y-%m-%d},Belt worn?", HISTORY),
         ("too_short", *PLAIN, HISTORY[:15]),
         ("no_parts", PLAIN[0], f"M{{a}},{{%Y-%m-%d}},{KIND},{{Will not start~Tripped~Annual~Weekly round}}", HISTORY),
     ],
-    ids=["backlog", "routine", "short", "no parts"],
+    ids=["backlog", "routine", "rounds", "short", "no parts"],
 )
 def test_the_verdict_comes_first(plant, pmplan, tmp_path, verdict, header, line, rows):
     said = pmplan("init", write(tmp_path / "log.csv", header, line, rows), "--out", plant).out.splitlines()[0]

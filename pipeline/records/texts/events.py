@@ -6,13 +6,16 @@ import pandas as pd
 from pipeline.records.keywords import Texts
 from pipeline.records.texts.reader import CORRECTIVE, kind_of, reader_for
 from pipeline.records.words import TEXT
+from pipeline.settings.sources import EventSource
 from pipeline.settings.text import Text
 
 TO_FIND = "(in the text)"
 """Stands for the part of an order until its text has been searched."""
 
 
-def with_readings(rows: pd.DataFrame, kinds: np.ndarray, text: Text, typed: bool) -> tuple[pd.DataFrame, np.ndarray]:
+def with_readings(
+    rows: pd.DataFrame, kinds: np.ndarray, text: Text, source: EventSource, typed: bool
+) -> tuple[pd.DataFrame, np.ndarray]:
     """The rows with what each text `said`, and the kind that this and the order type give.
 
     `typed` is whether `kinds` came from a column of order types, and is not one guess for the whole source.
@@ -22,6 +25,9 @@ def with_readings(rows: pd.DataFrame, kinds: np.ndarray, text: Text, typed: bool
     if "issued" in rows and (issued := rows.issued.fillna(False).to_numpy(bool)).any():
         said[issued] = reader.issued(rows.part[issued], said[issued])
         rows = rows.assign(part=rows.part.mask(issued, TO_FIND))
+    if source.parts_issued and (listing := (rows.part != TO_FIND).to_numpy(bool)).any():
+        said[listing] = reader.listed(rows.part[listing], source.part_separator, said[listing])
+        rows = rows.assign(part=rows.part.mask(listing, TO_FIND))
     found = kinds.copy()
     for i, (kind, own, part, written) in enumerate(
         zip(kinds, said, rows.part.tolist(), rows.text.tolist(), strict=True)

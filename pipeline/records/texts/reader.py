@@ -106,6 +106,25 @@ class Reader:
             ]
         )
 
+    def listed(self, cells: pd.Series, separator: str | None, said: np.ndarray) -> np.ndarray:
+        """Likewise where a cell lists all of an order's material. With "none", or only sundries, its text stands."""
+
+        def things_in(cell: str) -> list[Thing]:
+            found = (
+                read_material(own, self.lexicon_for(own)) for own in (cell.split(separator) if separator else [cell])
+            )
+            return list(dict.fromkeys(thing for thing in found if thing and not self.is_sundry([thing])))
+
+        things = {cell: things_in(cell) for cell in cells.unique()}
+        return _objects(
+            [
+                own._replace(action="renew", things=tuple(thing._replace(places=own.places) for thing in used))
+                if used
+                else own
+                for own, used in zip(said, map(things.get, cells.tolist()), strict=True)
+            ]
+        )
+
     def of_given_part(self, part: str, said: Said) -> Said:
         """A sensor that is replaced on the generator mends the generator, and does not renew it."""
         given = read_material(part, self.lexicon_for(part)) if said.action in ("renew", "gone") else None
@@ -121,9 +140,9 @@ class Reader:
         regular = [head.role == "fluid" or any(head.name in own.routine for own in self._lexicons) for head in heads]
         return not said.defect and (said.planned or (said.action == "renew" and bool(heads) and all(regular)))
 
-    def is_sundry(self, said: Said) -> bool:
+    def is_sundry(self, things: Sequence[Thing]) -> bool:
         """Whether a material is of the sort that any job draws from the store, such as bolts or grease."""
-        heads = [thing.nouns[-1] for thing in said.things]
+        heads = [thing.nouns[-1] for thing in things]
         return all(head.role == "fluid" or any(head.name in own.sundry for own in self._lexicons) for head in heads)
 
     def parts_of(self, things: Sequence[Thing]) -> dict[str, str]:
