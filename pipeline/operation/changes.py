@@ -8,11 +8,11 @@ import pandas as pd
 from pipeline.errors import listed, plural
 from pipeline.figures import rounded
 from pipeline.operation.state import State
+from pipeline.planning.calendar.identity import DRIFT, retimed
 from pipeline.planning.calendar.memory import PLACE
 from pipeline.records.dates import iso
 
 COLUMNS = ["change", "part", "asset", "slot", "job", "before", "after", "why"]
-_MOVED = 0.05  # a smaller change in an interval or a fit is the nightly drift of one more day's survival
 _CORRECTED = 366  # days by which a correction may move a date: a mistyped year is the most
 _HEADLINES = {
     "failing more than predicted": ("part", "failing more than predicted"),
@@ -28,7 +28,7 @@ _HEADLINES = {
 
 def _differs(both: pd.DataFrame, *names: str) -> np.ndarray:
     return np.any(
-        [~np.isclose(both[name], both[f"{name}_was"], rtol=_MOVED, atol=0, equal_nan=True) for name in names], axis=0
+        [~np.isclose(both[name], both[f"{name}_was"], rtol=DRIFT, atol=0, equal_nan=True) for name in names], axis=0
     )
 
 
@@ -78,7 +78,7 @@ def _parts(old: State, new: State, failures: pd.DataFrame) -> list[tuple[str, ..
 
 
 def _why_gone(
-    job: Any, new: State, tasks: dict[str, Any], aside: dict[str, str], failed: bool, advised: bool
+    job: Any, new: State, tasks: dict[str, Any], aside: dict[str, str], failed: bool, rule: dict[str, bool]
 ) -> tuple[str, str]:
     task = tasks.get(job.key_was)
     if job.job in aside:
@@ -91,7 +91,7 @@ def _why_gone(
         return "job closed", "the part failed first" if failed else "it was done"
     causes = {
         "the asset retires first": task.retires <= max(job.date_was, job.due_was, new.as_of),
-        "the advice changed": advised,
+        **rule,
         "it no longer falls due, or fit, within the horizon": True,
     }
     return "job dropped", next(cause for cause, holds in causes.items() if holds)
@@ -103,18 +103,19 @@ def _jobs(old: State, new: State, failures: pd.DataFrame, advised: set[str]) -> 
     by_key = {task.key: task for task in tasks.itertuples()}
     aside = dict(zip(new.calendar.aside.job, new.calendar.aside.decision, strict=True))
     failed = set(zip(failures.part, failures.asset, failures.slot, strict=True))
-    horizon, rows = old.jobs.due.max(), []
+    horizon, changed, rows = old.jobs.due.max(), retimed(new.calendar.tasks, old.calendar.tasks), []
     for row in both.itertuples():
         gone = pd.isna(row.date)
         place = (row.part_was, row.asset_was, row.slot_was) if gone else (row.part, row.asset, row.slot)
+        rule = {"the advice changed": place[0] in advised, "its interval changed": row.job.split("-")[0] in changed}
         if gone:
-            change, why = _why_gone(row, new, by_key, aside, place in failed, place[0] in advised)
+            change, why = _why_gone(row, new, by_key, aside, place in failed, rule)
         else:
             change = "job added" if pd.isna(row.date_was) else "job moved"
             causes = (
                 {
                     "it came within the horizon": row.due > horizon,
-                    "the advice changed": place[0] in advised,
+                    **rule,
                     "it now falls due within the horizon": True,
                 }
                 if pd.isna(row.date_was)
@@ -123,7 +124,7 @@ def _jobs(old: State, new: State, failures: pd.DataFrame, advised: set[str]) -> 
                     "its order is still open": bool(row.order) and row.date_was < new.as_of,
                     "it was not logged as done": row.date_was < new.as_of,
                     "the part failed": place in failed,
-                    "the advice changed": place[0] in advised,
+                    **rule,
                     "its due date moved": row.due != row.due_was,
                     "to fit the crew's hours or share a stop": True,
                 }

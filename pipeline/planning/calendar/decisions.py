@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.planning.calendar.commitments import Commitments
+from pipeline.planning.calendar.identity import retimed
 from pipeline.planning.calendar.memory import Memory
 from pipeline.records.plant import Plant
 
@@ -83,8 +84,10 @@ def settled(plant: Plant, tasks: pd.DataFrame, memory: Memory) -> Settled:
     touched = {*tasks.key[~tasks.untouched], *done.key[~done.job.isin(memory.aside.job)]}
     firm = last[~last.key.isin(touched) & last.date.between(as_of, as_of + plant.settings.calendar.frozen_days)]
     orders = _open_orders(plant, tasks, set(done.job))
+    # No one date may gain enough to move, and a run of them would then keep the old interval for the whole horizon.
+    outdated = last.key.isin(retimed(tasks, memory.tasks)) & ~last.job.isin([*firm.job, *started.job])
     commitments = Commitments(
-        last_days=days(last[last.end_date >= as_of]),
+        last_days=days(last[(last.end_date >= as_of) & ~outdated]),
         frozen=set(firm.job),
         tolerated=dict(zip(last.job, last.margin_used.fillna(np.inf), strict=True)),
         started=days(started, "end_date"),

@@ -12,6 +12,7 @@ from pipeline.records.plant import Plant
 _DAYS = 2**20  # more than the days between any two dates, so that a position and a day make one sortable number
 _RECENT = 31  # days by which an order may be booked late and still be told from a corrected one
 _UNPLANNED = ("failure", "finding")
+DRIFT = 0.05  # a smaller change in an interval or a fit is that of one more day's survival
 CLOSED = columns("job kind", "date")
 
 
@@ -19,6 +20,13 @@ def task_key(asset: str, part: str, slot: str, task: str = "") -> str:
     """The start of its job ids. It begins with a letter, so that Excel never takes it for a number."""
     names = [asset, part, slot, task] if task else [asset, part, slot]
     return "J" + hashlib.sha256(json.dumps(names).encode()).hexdigest()[:10].upper()
+
+
+def retimed(tasks: pd.DataFrame, last: pd.DataFrame) -> set[str]:
+    """The keys of the tasks whose interval has changed since the `last` plan, by more than a night's drift."""
+    both = tasks[["key", "every", "script"]].merge(last[["key", "every"]], on="key", suffixes=("", "_was"))
+    both = both[(both.script == "") & np.isfinite(both.every) & both.every_was.notna()]
+    return set(both.key[~np.isclose(both.every, both.every_was, rtol=DRIFT)])
 
 
 def keys_of(tasks: pd.DataFrame, last: pd.DataFrame) -> list[str]:
