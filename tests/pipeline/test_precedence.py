@@ -139,6 +139,24 @@ def test_an_overdue_job_waits_only_so_long_for_a_stop_to_share(stop, day):
     assert days(*jobs, last_days={"B-1": stop}, frozen={"B-1"})["A-1"] == day
 
 
+def test_a_replacement_stands_in_for_a_check_that_it_is_in_time_for():
+    def checks(replaced, latest=np.inf, **known):
+        pair = job("A", 10, latest, every=20, hours=1), job("B", replaced, hours=1, restarts="A")
+        return {name: day for name, day in days(*pair, horizon=40, **known).items() if name != "B-1"}
+
+    assert checks(7) == {"A-2": 27} and checks(14) == {"A-2": 34}
+    assert checks(15) == {"A-1": 10, "A-3": 35}
+    assert checks(10, latest=10) == {"A-2": 30} and checks(11, latest=10) == {"A-1": 10, "A-3": 31}
+    assert checks(7, done={"B-1": -3}) == {"A-2": 17, "A-3": 37}
+    assert checks(7, done={"B-1": -10}) == checks(7, skips={"B-1": 7}) == {"A-1": 10, "A-2": 30}
+    assert checks(7, pins={"A-1": 9}) == checks(7, last_days={"A-1": 9}, frozen={"A-1"}) == {"A-1": 9, "A-2": 29}
+
+
+def test_a_replacement_takes_no_hours_that_the_limit_of_another_check_needs():
+    jobs = job("A", 30, 30), job("B", 0, restarts="A"), job("C", 0, 0)
+    assert days(*jobs, horizon=40) == {"C-1": 0, "B-1": 1}
+
+
 def test_nothing_is_planned_from_the_day_an_asset_retires():
     assert days(job("A", 10, every=20, retires=31), job("B", 30, retires=30)) == {"A-1": 10, "A-2": 30}
     assert days(job("A", 9, hours=16, retires=10)) == {"A-1": 8}

@@ -33,6 +33,10 @@ class Commitments:
             found[key].append(int(number))
         return found
 
+    def binds(self, job: str) -> bool:
+        """Whether the job has been promised, ordered or decided on."""
+        return any(job in own for own in (self.frozen, self.waits, self.pins, self.not_before, self.skips, self.done))
+
 
 def _passes_limit(job: Job, book: Book, end: float) -> bool:
     """Whether ending on `end` breaks the job's limit, or where that is lost anyway, adds to the delay."""

@@ -9,6 +9,7 @@ from fitting.arrays import Array, Values
 from pipeline.planning.work.moving import SHIFTS
 
 SERVICE = "service"
+DECIDED = ("done", "skip")
 
 
 class Refusal(StrEnum):
@@ -38,6 +39,7 @@ class Series:
     script: tuple[tuple[float, str], ...] = ()  # (gap before it, action) for each job, where they differ
     margin: int = 0  # days before its limit by which a job should end
     retires: float = np.inf  # the asset's first day out of service
+    restarts: str = ""  # the key of the checks of its position, whose wait each of its jobs starts again
 
     def step(self, index: int) -> tuple[float, str]:
         """The gap before the job that follows `index` others, and its action. Past a script, only a limit calls."""
@@ -62,7 +64,7 @@ class Job:
     tolerated: float = 0.0  # days of the margin that `last_day` may use, as it did when it was published
     repeat_days: tuple[int, ...] = ()  # held for its own repeats, with which it cannot share a stop
     own_days: Array | None = None  # the days that a pinned or started job takes, whatever the crew's days are
-    aside: str = ""  # the decision that takes it off the calendar: "done" or "skip"
+    aside: str = ""  # what takes it off the calendar: one of `DECIDED`, or "renewed" for a check that is not needed
     aside_day: int = 0  # the day that it was done, or would have been
     refused: Refusal | None = None
 
@@ -129,5 +131,5 @@ class Job:
             day + max(np.floor(series.longest + 1e-6), 1) if renews else self.latest,
             self.earliest if skipped else max((day if self.end is None else self.end) + 1, 0),
             self.step + 1,
-            first=self.first and bool(self.aside),
+            first=self.first and self.aside in DECIDED,
         )

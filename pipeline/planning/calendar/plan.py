@@ -11,6 +11,7 @@ from pipeline.planning.calendar import alerts, listing
 from pipeline.planning.calendar.book import Book
 from pipeline.planning.calendar.crew_files import crew_files
 from pipeline.planning.calendar.decisions import settled
+from pipeline.planning.calendar.jobs import DECIDED
 from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.calendar.memory import TABLES, Memory, table
 from pipeline.planning.calendar.precedence import schedule
@@ -85,6 +86,7 @@ def plan_calendar(plant: Plant, tasks: pd.DataFrame, move_costs: Array, carried:
     over = days[days.hours > days.available + 1e-6]
     overbooked = set(zip(map(crews.index, over.crew), over.date - as_of, strict=True))
     decisions = listing.decision_table(word.decisions, jobs, whole)
+    aside = whole[whole.aside.isin(DECIDED)]
     return Calendar(
         placed[[*listing.JOB_COLUMNS.split(), "limit", "past_limit", "decided", "order", "revision"]],
         tasks.loc[tasks.kept.astype(bool), ["position", "task", "due", "every"]],
@@ -94,7 +96,7 @@ def plan_calendar(plant: Plant, tasks: pd.DataFrame, move_costs: Array, carried:
         listing.standing_orders(tasks),
         days,
         rules.closed,
-        _remembered(tasks, rules.curves, placed, whole[whole.aside != ""], crew_files(crews, last.crews)),
+        _remembered(tasks, rules.curves, placed, aside, crew_files(crews, last.crews)),
         [
             *alerts.limit_alerts(plant, rules, whole),
             *alerts.decision_alerts(plant, decisions, whole, jobs, book, overbooked),

@@ -71,16 +71,21 @@ def _promote(rounds: Rounds, firsts: list[Job], promoted: Mapping[str, float]) -
 
 
 def _try_limits(firsts: list[Job], rounds: Rounds, promoted: Mapping[str, float]) -> tuple[list[Job], list[Job]]:
-    """Place the series that have a limit. Returns their jobs that miss it, and the first jobs of the other series."""
+    """Place the series that have a limit, or restart a check that has one.
+
+    Returns their jobs that miss it, and the first jobs of the other series.
+    """
     known, before = rounds.known, len(rounds.jobs)
     firsts = _promote(rounds, [replace(job) for job in firsts], promoted)
     rounds.hold(firsts, known.pins)
     rounds.hold(firsts, known.frozen)
-    limited = [job for job in firsts if job.series.longest < np.inf]
+    keys = {job.series.key for job in firsts if job.series.longest < np.inf}
+    keys |= {job.series.key for job in firsts if job.series.restarts in keys}
+    limited = [job for job in firsts if job.series.key in keys]
     rounds.hold(limited, known.last_days)
     rounds.run(limited)
     missed = [job for job in rounds.jobs[before:] if not job.aside and job.days_late(rounds.book.days)]
-    return missed, [job for job in firsts if job.series.longest == np.inf]
+    return missed, [job for job in firsts if job.series.key not in keys]
 
 
 def _keep_limits(firsts: list[Job], start: Rounds) -> tuple[Rounds, list[Job]]:
@@ -103,7 +108,7 @@ def _keep_limits(firsts: list[Job], start: Rounds) -> tuple[Rounds, list[Job]]:
 def schedule(firsts: list[Job], book: Book, known: Commitments) -> list[Job]:
     """Every job of each series that falls due within the book's days. One that does not fit has no day."""
     rounds = Rounds(book, known, solver_reach(firsts, book.days))
-    begun, firsts = _take_up(firsts, book, known)
+    rounds.jobs, firsts = _take_up(firsts, book, known)
     by_crew = defaultdict(list)
     for job in firsts:
         by_crew[job.series.crew].append(job)
@@ -113,4 +118,4 @@ def schedule(firsts: list[Job], book: Book, known: Commitments) -> list[Job]:
         others += unlimited
     rounds.hold(others, known.last_days)
     rounds.run(others)
-    return begun + rounds.jobs
+    return rounds.jobs

@@ -14,6 +14,7 @@ SOLVER_JOBS = 2500
 """About this many of the nearest jobs go to the solver. Later ones, which will move anyway, are placed greedily."""
 _BLOCK = 56  # days: the least that one round looks ahead
 _OVERRUN = 28  # days past its round that a job may be put
+_CHECK_WAITS = 0.2  # of its interval, for a replacement that makes it needless
 
 
 def solver_reach(jobs: list[Job], horizon: int) -> int:
@@ -36,6 +37,7 @@ class Rounds:
         self.book, self.known, self.reach = book, known, reach
         self.jobs: list[Job] = []
         self._held: defaultdict[str, dict[int, Job]] = defaultdict(dict)  # by series and number
+        self._renewals: dict[str, list[tuple[int, int]]] = {}  # their first and last days, by the key of their checks
 
     def copy(self) -> "Rounds":
         """The same plan so far, on which series that it has not touched can be tried."""
@@ -69,13 +71,21 @@ class Rounds:
         if day is not None and day >= job.first_day and len(self.book.room(job.series, day, day, job.done_by)):
             self.book.place(job, day)
 
+    def _stand_in(self, job: Job) -> bool:
+        """Set a check aside if its part is replaced since the last one, and in time."""
+        since, by = job.due - int(job.series.every), min(max(job.due + _CHECK_WAITS * job.series.every, 0), job.aim)
+        days = [day for day, end in self._renewals.get(job.series.key, ()) if since < day and end <= by]
+        if days and not self.known.binds(job.id):
+            job.aside, job.aside_day = "renewed", min(days)
+        return bool(job.aside)
+
     def admit(self, job: Job | None, resume: bool = True) -> Job | None:
         """Deal with a series' jobs as far as nothing is left to choose, and return the first that needs a day."""
         while job is not None:
             key, held = job.series.key, self._held[job.series.key]
             self._release(key, held.keys() & {job.number})
             needed = min(job.due, job.latest) < job.series.retires
-            if not (needed and settle(job, self.book, self.known)):
+            if not (needed and (self._stand_in(job) or settle(job, self.book, self.known))):
                 if needed and resume:
                     self._resume(job)
                 if job.day is None or job.id not in self.known.frozen:
@@ -102,7 +112,18 @@ class Rounds:
             self._release(job.series.key, self._held[job.series.key])
         return after
 
-    def run(self, firsts: Iterable[Job]) -> None:
+    def run(self, firsts: list[Job]) -> None:
+        """Replacements that restart a check go first, so that the checks can follow from their days."""
+        self._place_series(job for job in firsts if job.series.restarts)
+        self._renewals = defaultdict(list)
+        for job in (job for job in self.jobs if job.series.restarts):
+            if job.aside == "done":
+                self._renewals[job.series.restarts].append((job.aside_day, job.aside_day))
+            elif job.day is not None and job.end is not None:
+                self._renewals[job.series.restarts].append((job.day, job.end))
+        self._place_series(job for job in firsts if not job.series.restarts)
+
+    def _place_series(self, firsts: Iterable[Job]) -> None:
         waiting = list(filter(None, map(self.admit, firsts)))
         end, last = -1, self.book.days - 1
         while waiting:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fitting.arrays import Array
 from pipeline.planning.calendar.jobs import Job, Series
+from pipeline.planning.calendar.memory import PLACE, rows_of, taken
 from pipeline.records.plant import Plant
 
 DEFAULT_CREW = "maintenance"
@@ -46,6 +47,13 @@ def _margins(longest: pd.Series, share: float) -> pd.Series:
     return np.ceil(days).where(days >= 1, 0).astype(int)
 
 
+def _restarted(tasks: pd.DataFrame) -> pd.Series:
+    """For each replacement, the key of its position's checks, if it has any."""
+    checks = tasks[tasks.action.isin(_VISITS)]
+    keys = taken(checks[["key"]], rows_of(checks, tasks, PLACE), tasks.index).key
+    return keys.where(keys.notna() & (tasks.action == "replace"), "")
+
+
 def first_jobs(
     plant: Plant, tasks: pd.DataFrame, curves: Array, crews: pd.Series, promised: Collection[str]
 ) -> tuple[list[Job], list[str]]:
@@ -63,6 +71,7 @@ def first_jobs(
     table = tasks.assign(
         **stops,
         crew=crews,
+        restarts=_restarted(tasks),
         hours=tasks.hours.fillna(settings.job_hours),
         scale=(worth / price).where(price > 0, 1),
         loyalty=settings.move_gain * worth + stops.stop_cost,  # so that regrouping alone never moves a date
@@ -89,6 +98,7 @@ def first_jobs(
             tuple(map(tuple, json.loads(row.script))) if row.script else (),
             row.margin,
             row.retires - as_of,
+            row.restarts,
         )
         jobs.append(Job(series, int(row.number), int(row.due), row.latest - as_of))
     return jobs, assets
