@@ -28,7 +28,7 @@ def progress(text: str) -> None:
     complain(f"{text}...")
 
 
-def warn(warnings: Sequence[Alert | str], rest_in: str | None = None) -> None:
+def warn(warnings: Sequence[Alert], rest_in: str | None = None) -> None:
     """Alarms first. All the others follow, or the first few if the rest can be read in `rest_in`."""
     alerts = by_severity(warnings)
     shown = max(_MOST_WARNINGS, sum(alert.severity == "alarm" for alert in alerts)) if rest_in else len(alerts)

@@ -7,7 +7,7 @@ import platform
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -20,6 +20,7 @@ from pipeline.alerts import Alert
 from pipeline.console import progress
 from pipeline.operation import archive, state
 from pipeline.operation.archive import Inputs
+from pipeline.operation.cache import Learned, cache_key, remember
 from pipeline.operation.changes import headline
 from pipeline.operation.compliance import compliance_table
 from pipeline.operation.guards import has_live_plan
@@ -30,7 +31,7 @@ from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.calendar.plan import plan_calendar
 from pipeline.planning.lifetimes.modelling import Model, model_chunk, plant_prior
 from pipeline.planning.lifetimes.readings.chunks import read_chunks
-from pipeline.planning.parts.inputs import keep_going, part_inputs
+from pipeline.planning.parts.inputs import keep_going
 from pipeline.planning.result import Decision, Result, gather
 from pipeline.planning.work.following import follow
 from pipeline.records.dates import iso
@@ -100,15 +101,23 @@ def run_plant(request: Request, runner: Runner) -> Summary:
 
 def plan(inputs: Inputs, store: Store, runner: Runner) -> Summary:
     tables = runner.stage("Validate", validate_records, inputs.snapshot)
-    plant = runner.stage("Build spells", build_plant, tables, inputs.as_of, inputs.today, has_live_plan(inputs, tables))
+    goes_on = has_live_plan(inputs, tables)
+    plant = runner.stage("Build spells", build_plant, tables, inputs.as_of, inputs.today, goes_on)
     night = begin_night(inputs, tables, plant)
     del tables
-    parts = part_inputs(plant) if night.last is None else keep_going(part_inputs(plant), night.last.parts)
-    models = runner.each("Fit", model_chunk, runner.stage("Weigh readings", read_chunks, plant, parts))
-    decisions = runner.each("Decide", decide, models, plant_prior(models))
-    result = gather(plant, models, decisions)
+    chunks = runner.stage("Weigh readings", read_chunks, plant)
+    if night.last:
+        chunks = [replace(chunk, inputs=keep_going(chunk.inputs, night.last.parts)) for chunk in chunks]
+    models = runner.each("Fit", model_chunk, chunks)
+    prior = plant_prior(models)
+    result = gather(plant, models, runner.each("Decide", decide, models, prior))
     calendar = runner.stage("Schedule", schedule, result, night)
-    return runner.stage("Publish", publish, night, result, calendar, store)
+    summary = runner.stage("Publish", publish, night, result, calendar, store)
+    # Only a live plan goes on from today when its log is silent: the commands that read the cache would date it back.
+    if night.live and not (goes_on and any(alert.code == "log_silent" for alert in plant.warnings)):
+        key = cache_key(inputs.snapshot, inputs.as_of, inputs.today)
+        remember(Learned(plant, chunks[0].vote, prior), key, store.out)
+    return summary
 
 
 def _last_state(request: Request, store: Store) -> state.State | None:

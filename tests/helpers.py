@@ -69,7 +69,10 @@ class PlantFolder:
         return self
 
     def copy(self, example):
-        shutil.copytree(ROOT / "data" / example, self.path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("out"))
+        return self.copy_of(ROOT / "data" / example, ignore=shutil.ignore_patterns("out"))
+
+    def copy_of(self, folder, ignore=None):
+        shutil.copytree(folder, self.path, dirs_exist_ok=True, ignore=ignore)
         return self
 
     def append(self, name, text):

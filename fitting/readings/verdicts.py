@@ -16,8 +16,8 @@ from fitting.readings.like_parts import LikeParts
 from fitting.readings.log import Log, Start
 from fitting.readings.reading import Reading
 from fitting.readings.restoration import Mended, PartlyRestored
-from fitting.readings.vote import posterior, vote
-from fitting.readings.weighing import STATED_QUANTITY, Scales, weigh
+from fitting.readings.vote import Poll, posterior, vote
+from fitting.readings.weighing import FAMILIES, STATED_QUANTITY, Scales, weigh
 
 SURE = 0.9
 _BLOCK = 400  # parts weighed at once, which bounds the memory
@@ -164,33 +164,41 @@ def _judge(
 
 
 def judge(
-    log: Log, readings: Sequence[Reading], known: Mapping[str, Array], starts: Sequence[Start], voters: Array
-) -> list[Verdict]:
-    """A verdict for each part, all of which have a failure. `voters` marks those that speak for the plant.
+    log: Log,
+    readings: Sequence[Reading],
+    known: Mapping[str, Array],
+    starts: Sequence[Start],
+    seats: Array,
+    polls: Sequence[Poll] | None = None,
+) -> tuple[list[Verdict], list[Poll]]:
+    """A verdict for each part, all of which have a failure, and the poll of each round.
 
     One reading wins at a time. Where that is a habit of booking, the mended log is judged again for further faults.
+    The parts with `seats` from 0 up speak for the plant, unless it has spoken already in `polls`.
     """
     verdicts, mends = np.empty(log.size, dtype=object), np.zeros(log.size, dtype=int)
-    voters = voters if voters.any() else np.arange(log.size) < _BLOCK
-    others = np.flatnonzero(~voters)
-    habits = None
-    for block in [np.flatnonzero(voters), *(others[i : i + _BLOCK] for i in range(0, len(others), _BLOCK))]:
+    voting = (seats >= 0) & (polls is None)
+    others, poll = np.flatnonzero(~voting), polls[0] if polls else None
+    if poll is None and not voting.any():
+        nobody = np.zeros((0, len(readings), len(starts), FAMILIES, len(STEEPNESS)), np.float32)
+        poll = vote(nobody, readings, starts, seats[:0], voting[:0])
+    for block in filter(len, [np.flatnonzero(voting), *np.split(others, range(_BLOCK, len(others), _BLOCK))]):
         own = log.take(np.isin(np.arange(log.size), block))
         scales = weigh(own, readings, {cause: said[block] for cause, said in known.items()}, starts)
-        if habits is None:
-            habits, chances = vote(scales.found.log_evidence, readings, starts, ~(own.quantity > 1))
-        else:
-            chances = posterior(scales.found.log_evidence, habits)
+        poll = poll or vote(scales.found.log_evidence, readings, starts, seats[block], ~(own.quantity > 1))
+        chances = posterior(scales.found.log_evidence, poll, seats[block])
         verdicts[block], mends[block] = _judge(own, readings, starts, scales, chances)
 
+    later_polls: list[Poll] = []
     if (again := mends > 0).any():
         causes = np.array([reading.cause for reading in readings])[mends[again]]
         unsaid = np.full(log.size, np.nan)
         left = {cause: np.where(causes == cause, 0, known.get(cause, unsaid)[again]) for cause in {*known, *causes}}
         mended = edited(log.take(again), [readings[i] for i in mends[again]])
-        for p, later in zip(np.flatnonzero(again), judge(mended, readings, left, starts, voters[again]), strict=True):
+        found, later_polls = judge(mended, readings, left, starts, seats[again], polls and polls[1:])
+        for p, later in zip(np.flatnonzero(again), found, strict=True):
             verdicts[p] = replace(later, findings=verdicts[p].findings + later.findings)
-    return list(verdicts)
+    return list(verdicts), [poll, *later_polls] if poll else []
 
 
 def edited(log: Log, readings: Sequence[Reading]) -> Log:

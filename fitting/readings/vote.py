@@ -34,6 +34,8 @@ _CAUSES = {
 _STARTS = {Start.STEADY: 0.83, Start.NEW: 0.15, Start.OBSCURE: 0.02}
 _CAUSE_WORTH, _DETAIL_WORTH, _START_WORTH = 8.0, 6.0, 6.0  # of the defaults, in parts
 _ROUNDS, _STEPS = 4, 25
+SEATS = 300
+"""A poll of so many parts tells a plant's habits to a few percent."""
 
 
 @cache
@@ -60,17 +62,27 @@ def _on_grid(prior: Prior) -> Array:
 
 
 @dataclass(frozen=True)
-class Habits:
+class Poll:
+    """The priors that a vote leaves. No part may persuade itself, so each voter has its own."""
+
+    weights: Array  # (seats + 1, readings, starts). The last is for the parts with no seat
+    shapes: Array  # on the grid's families·steepnesses
+
+
+@dataclass(frozen=True)
+class _Habits:
     """What a plant's parts have said. The counts are sums of their posteriors."""
 
     readings: Sequence[Reading]
     reading_counts: Array
     start_counts: Array
     start_defaults: Array
-    shapes: Array  # the prior, on the grid's families·steepnesses
 
-    def reading_prior(self, own: Array | float = 0.0) -> Array:
-        """Without the votes `own`, which is (parts, readings): no part may persuade itself."""
+    def weights(self, by_reading: Array, by_start: Array) -> Array:
+        """(parts, readings, starts), without each part's own votes."""
+        return self._reading_prior(by_reading)[:, :, None] * self._start_prior(by_start)[:, None]
+
+    def _reading_prior(self, own: Array) -> Array:
         names, cause = np.unique([reading.cause for reading in self.readings], return_inverse=True)
         same = (cause[:, None] == cause).astype(float)
         counts = np.maximum(self.reading_counts - own, 0)
@@ -78,7 +90,7 @@ class Habits:
         detail = (counts + _DETAIL_WORTH / same.sum(axis=0)) / (of_cause + _DETAIL_WORTH)
         return (of_cause + _CAUSE_WORTH * default) * detail
 
-    def start_prior(self, own: Array | float = 0.0) -> Array:
+    def _start_prior(self, own: Array) -> Array:
         return np.maximum(self.start_counts - own, 0) + _START_WORTH * self.start_defaults
 
 
@@ -89,22 +101,21 @@ def _shares(values: Array) -> Array:
 @quietly()
 def _likelihood(log_evidence: Array) -> Array:
     """(parts, readings, starts, families·steepnesses)."""
-    flat = log_evidence.reshape(*log_evidence.shape[:3], -1)
+    flat = log_evidence.reshape(*log_evidence.shape[:3], np.prod(log_evidence.shape[3:]))
     gap = flat - flat.max(axis=(1, 2, 3), keepdims=True)
     return np.where(gap > -50, np.exp(np.maximum(gap, -50)), 0)
 
 
-def posterior(log_evidence: Array, habits: Habits) -> Array:
-    """(parts, readings, starts, families·steepnesses), for parts that did not vote."""
-    weights = (habits.reading_prior()[:, None] * habits.start_prior())[..., None] * habits.shapes
-    return _shares(_likelihood(log_evidence) * weights.astype(np.float32))
+def posterior(log_evidence: Array, poll: Poll, seats: Array) -> Array:
+    """(parts, readings, starts, families·steepnesses)."""
+    return _shares(_likelihood(log_evidence) * (poll.weights[seats][..., None] * poll.shapes).astype(np.float32))
 
 
 @quietly()
 def vote(
-    log_evidence: Array, readings: Sequence[Reading], starts: Sequence[Start], counted: Array
-) -> tuple[Habits, Array]:
-    """The plant's habits, and the voters' own posteriors. Parts not `counted` have a say only on the shape."""
+    log_evidence: Array, readings: Sequence[Reading], starts: Sequence[Start], seats: Array, counted: Array
+) -> Poll:
+    """Of the parts with these `seats`. Those not `counted` have a say only on the shape."""
     likelihood, prior = _likelihood(log_evidence), Prior()
     defaults = np.array([_STARTS[start] for start in starts])
     chances = np.zeros(likelihood.shape[:3])
@@ -113,10 +124,12 @@ def vote(
         evidence = (likelihood.reshape(-1, len(shapes)) @ shapes.astype(np.float32)).reshape(chances.shape)
         for _ in range(_STEPS):
             by_reading, by_start = chances.sum(axis=2) * counted[:, None], chances.sum(axis=1)
-            habits = Habits(readings, by_reading.sum(axis=0), by_start.sum(axis=0), defaults, shapes)
-            weights = habits.reading_prior(by_reading)[:, :, None] * habits.start_prior(by_start)[:, None]
+            habits = _Habits(readings, by_reading.sum(axis=0), by_start.sum(axis=0), defaults)
+            weights = habits.weights(by_reading, by_start)
             chances = _shares(evidence * weights)
         if left:
             by_shape = np.einsum("prsg,prs->pg", likelihood, _shares(weights).astype(np.float32))
             prior = learn_prior(np.einsum("pg,fsg->pfs", by_shape, _blends()))
-    return habits, _shares(likelihood * (weights[..., None] * shapes).astype(np.float32))
+    seated = habits.weights(np.zeros((SEATS + 1, len(readings))), np.zeros((SEATS + 1, len(starts))))
+    seated[seats] = weights
+    return Poll(seated, shapes)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pipeline.alerts import Alert
 from pipeline.commands.common import print_data
 from pipeline.console import say, show_table, warn
 from pipeline.errors import plural
@@ -83,7 +84,7 @@ def check_plant(folder: Path, as_of: date | None, rows: bool = False) -> None:
     warn(
         plant.warnings
         + [
-            f"{part.part}: {part.problem}."
+            Alert("input_fault", f"{part.part}: {part.problem}.", parts=[part.part])
             for part in inputs[(inputs.problem != "") & (inputs.fault == "")].itertuples()
         ]
     )

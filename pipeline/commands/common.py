@@ -3,7 +3,6 @@
 import json
 import sys
 from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,13 +13,15 @@ from pipeline.figures import rounded
 
 if TYPE_CHECKING:
     from pipeline.records.plant import Plant
+    from pipeline.records.snapshot import Snapshot
+
+_SMALLEST, _LARGEST = 1e-9, 1e12  # beyond any plant's money or time, and well within what the arithmetic can hold
 
 
-def load_plant(folder: Path, as_of: date | None) -> "Plant":
+def load_plant(snapshot: "Snapshot", as_of: date | None) -> "Plant":
     from pipeline.records.plant import build_plant, validate_records
-    from pipeline.records.snapshot import take_snapshot
 
-    return build_plant(validate_records(take_snapshot(folder)), as_of, date.today())
+    return build_plant(validate_records(snapshot), as_of, date.today())
 
 
 def find_part(wanted: str, names: Any) -> str:
@@ -29,6 +30,11 @@ def find_part(wanted: str, names: Any) -> str:
         if found := [name for name in names if same(name)]:
             return found[0]
     raise InputError(f'There is no part "{wanted}". {suggestion(wanted, names)}')
+
+
+def check_size(name: str, value: float) -> None:
+    if value != 0 and not _SMALLEST <= abs(value) <= _LARGEST:
+        raise InputError(f"{name} is {value:g}. what-if takes numbers from {_SMALLEST:g} to {_LARGEST:g}.")
 
 
 def figure(value: float, figures: int = 3) -> str:

@@ -12,12 +12,13 @@ from pipeline.commands.common import figure, find_part, load_plant, print_data, 
 from pipeline.console import say, show_table, warn
 from pipeline.errors import InputError, plural
 from pipeline.frames import joined
+from pipeline.operation.cache import recall
 from pipeline.planning.lifetimes.checks import finding_alerts, findings, repair_remark
 from pipeline.planning.lifetimes.fits import unfitted
 from pipeline.planning.lifetimes.modelling import Description, describe, spells_with_positions
-from pipeline.planning.lifetimes.readings.chunks import read_chunks
-from pipeline.planning.parts.inputs import part_inputs
-from pipeline.records.spell_table import read_spell_table
+from pipeline.planning.lifetimes.readings.chunks import ReadChunk, read_chunks, take_vote
+from pipeline.records.plant import Plant
+from pipeline.records.snapshot import take_snapshot
 
 _ALL_FAMILIES_UP_TO = 3  # parts
 _COST_RATIOS = (2, 3, 5, 10, 20)
@@ -169,19 +170,27 @@ def _plot(found: Description, path: Path) -> None:
     probability_plot(fits.part[0], fits.unit[0], found.steps, lives, found.evidence.fits.chosen[0], path)
 
 
+def _read_plant(folder: Path, part: str | None, as_of: date | None) -> tuple[Plant, list[ReadChunk]]:
+    snapshot = take_snapshot(folder)
+    learned = recall(snapshot, as_of, date.today(), folder / "out")
+    plant = learned.plant if learned else load_plant(snapshot, as_of)
+    name = find_part(part, plant.parts.index) if part else None
+    return plant, read_chunks(plant, name, learned.vote if learned else take_vote(plant))
+
+
 def fit_parts(
     source: Path, part: str | None, form: str, as_of: date | None, plot: Path | None, detail: bool, decimal: str | None
 ) -> None:
     if not source.exists():
         raise InputError(f"There is no plant or table at {source}.")
     if source.is_dir():
-        plant = load_plant(source, as_of)
-        inputs = part_inputs(plant)
-        inputs = inputs[inputs.part == find_part(part, inputs.part)] if part else inputs
-        chunks = read_chunks(plant, inputs)
+        plant, chunks = _read_plant(source, part, as_of)
+        inputs = joined([chunk.inputs for chunk in chunks])
         warnings = [*plant.warnings, *(alert for chunk in chunks for alert in chunk.alerts)]
         pieces = [(chunk.inputs, spells_with_positions(chunk)) for chunk in chunks]
     else:
+        from pipeline.records.spell_table import read_spell_table
+
         inputs, spells, warnings = read_spell_table(source, decimal)
         if part:
             inputs = inputs[inputs.part == find_part(part, inputs.part)]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from pipeline.console import complain, progress, say, show_table, warn
 from pipeline.errors import AlarmRaised, InputError, TemporaryError, listed
-from pipeline.records.snapshot import plant_settings
+from pipeline.records.snapshot import plant_settings, take_snapshot
 
 if TYPE_CHECKING:
     from pipeline.stages import Request, Summary
@@ -51,7 +51,7 @@ def _with_prefect(requests: list["Request"], dask: str | None) -> list["Summary 
         """While the server starts, find a fault in the records, unless there is someone to notify of it."""
         if len(requests) == 1 and not plant_settings(requests[0].plant).nightly.notify:
             try:
-                load_plant(requests[0].plant, requests[0].as_of)
+                load_plant(take_snapshot(requests[0].plant), requests[0].as_of)
             except TemporaryError:
                 return
         import_module("pipeline.flows")

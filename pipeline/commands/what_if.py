@@ -1,7 +1,5 @@
 """`pmplan what-if`."""
 
-import csv
-import io
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -12,74 +10,44 @@ import pandas as pd
 from fitting import Belief
 from fitting.arrays import quietly
 from fitting.prior import learn_prior
-from pipeline.commands.common import figure, find_part, print_data, span
+from pipeline.commands.common import check_size, figure, find_part, load_plant, print_data, span
 from pipeline.console import say, show_table, warn
-from pipeline.errors import InputError, suggestion
+from pipeline.errors import InputError
+from pipeline.operation.cache import Learned, recall
 from pipeline.planning.advice.advising import Advice, advise
 from pipeline.planning.advice.grouping import groups, study
 from pipeline.planning.advice.recommendations import POLICY_COLUMNS, policies_table
 from pipeline.planning.lifetimes.modelling import Model, model_chunk, plant_votes
 from pipeline.planning.lifetimes.readings.chunks import read_chunks
-from pipeline.planning.parts.inputs import YEAR, costs_of, part_inputs
+from pipeline.planning.parts.inputs import YEAR, costs_of
 from pipeline.planning.policies.groups import PartGroup
 from pipeline.planning.policies.registry import policy_named
 from pipeline.planning.policies.rules import Rule, rule_of
-from pipeline.records import fields, schemas
-from pipeline.records.plant import Tables, build_plant, validate_records
-from pipeline.records.snapshot import InputFile, take_snapshot
-from pipeline.records.tables import read_tables
-from pipeline.settings.sources import Dialect, Source
+from pipeline.records import fields
+from pipeline.records.plant import Plant
+from pipeline.records.snapshot import Snapshot, take_snapshot
 from policies import renewals
 from policies.missions import mission_at
 
 _RUNS = 4000
 _MOST_JOBS = 5000  # in one run: more would take minutes to play, and leave hardly any spread
-_SMALLEST, _LARGEST = 1e-9, 1e12  # beyond any plant's money or time, and well within what the arithmetic can hold
 
 
-def _check_size(name: str, value: float) -> None:
-    if value != 0 and not _SMALLEST <= abs(value) <= _LARGEST:
-        raise InputError(f"{name} is {value:g}. what-if takes numbers from {_SMALLEST:g} to {_LARGEST:g}.")
+def _learn(plant: Plant) -> Learned:
+    chunks = read_chunks(plant)
+    return Learned(plant, chunks[0].vote, learn_prior(np.concatenate([plant_votes(chunk.batch) for chunk in chunks])))
 
 
-def _edited(tables: Tables, part: str, edits: list[str]) -> Tables:
-    """The tables with these cells of the part's row changed, read and checked as parts.csv would be."""
-    cells = {"part": part}
-    for edit in edits:
-        name, equals, value = (piece.strip() for piece in edit.partition("="))
-        if not equals or name not in fields.PARTS or name == "part":
-            raise InputError(
-                f'--set takes COLUMN=VALUE, with a column of parts.csv, not "{edit}". {suggestion(name, fields.PARTS)}'
-            )
-        if value.lower() == "nan":  # in a file it is an empty cell, but here it is a slip
-            raise InputError(f"{name} is not a number. To leave it empty, use --set {name}=")
-        cells[name] = value
-    csv.writer(text := io.StringIO()).writerows([cells, cells.values()])
-    (new,) = read_tables(
-        InputFile("the command line", f"sep=,\n{text.getvalue()}".encode()),
-        Source(),
-        fields.PARTS,
-        ["part"],
-        Dialect(decimal="."),
-    )
-    row = new.rows.copy()
-    if part in tables.parts.index:
-        if tables.parts.fault[part]:
-            raise InputError(f"Mend its row in parts.csv first: {tables.parts.fault[part]}.")
-        row = row.assign(
-            **{name: value for name, value in tables.parts.loc[part].items() if name not in cells and name != "fault"}
-        )
-    if fault := schemas.validate(row, schemas.of_table("parts")).fault[0]:
-        raise InputError(f"{part}: {fault}.")
-    for name, value in row[list(cells)].select_dtypes(float).iloc[0].dropna().items():
-        _check_size(name, value)
-    parts = pd.concat(
-        [
-            tables.parts.drop(part, errors="ignore"),
-            row.set_index("part")[tables.parts.columns].astype(tables.parts.dtypes),
-        ]
-    )
-    return replace(tables, parts=parts)
+def _edited(snapshot: Snapshot, plant: Plant, part: str, edits: list[str], as_of: date | None) -> Plant:
+    from pipeline.commands.edits import edited_cells, edited_parts
+
+    cells = edited_cells(edits)
+    if cells.keys().isdisjoint(fields.SHAPING):
+        return replace(plant, parts=edited_parts(plant.parts, part, cells).loc[plant.parts.index])
+    from pipeline.records.plant import build_plant, validate_records
+
+    tables = validate_records(snapshot)
+    return build_plant(replace(tables, parts=edited_parts(tables.parts, part, cells)), as_of, date.today())
 
 
 def _proposed(model: Model, advice: Advice, interval: float) -> tuple[pd.DataFrame, Rule]:
@@ -169,15 +137,13 @@ def price_part(
     if interval is not None and not 0 < interval < np.inf:
         raise InputError("--interval must be a number above 0.")
     for flag, value in {"--interval": interval or 0, "--late": late, "--years": years}.items():
-        _check_size(flag, value)
-    tables = validate_records(take_snapshot(folder))
-    name = find_part(name, sorted({*tables.parts.index, *tables.events.part.unique()}))
-    plant = build_plant(_edited(tables, name, edits), as_of, date.today())
-    inputs = part_inputs(plant)
-    prior = learn_prior(np.concatenate([plant_votes(chunk.batch) for chunk in read_chunks(plant, inputs)]))
-    (chunk,) = read_chunks(plant, inputs[inputs.part == name])
-    model = model_chunk(chunk)
-    advice = advise(model, prior)
+        check_size(flag, value)
+    snapshot = take_snapshot(folder)
+    learned = recall(snapshot, as_of, date.today(), folder / "out") or _learn(load_plant(snapshot, as_of))
+    name = find_part(name, learned.plant.parts.index)
+    plant = _edited(snapshot, learned.plant, name, edits, as_of) if edits else learned.plant
+    model = model_chunk(read_chunks(plant, name, learned.vote)[0])
+    advice = advise(model, learned.prior)
     best, part = advice.parts.iloc[0], advice.cohorts.inputs.loc[advice.parts.cohort.item()]
     if (policies := _priced(model, advice, interval, late, years)).empty:
         raise InputError(f"{name} cannot be priced. {best.reason}")

@@ -17,7 +17,7 @@ from pipeline.frames import joined
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
 from pipeline.planning.lifetimes.readings.chunks import read_chunks
-from pipeline.planning.parts.inputs import YEAR, batch_of, part_inputs
+from pipeline.planning.parts.inputs import YEAR, batch_of
 from pipeline.planning.policies.checking import check_costs
 from pipeline.planning.policies.failure_finding import BOUND
 from pipeline.planning.policies.rules import Rule, rule_of
@@ -153,7 +153,7 @@ def backtest(tables: Tables, split_date: date, as_of: date | None, today: date) 
     # A retirement that is still to come is not known yet, and neither is anything else that is dated later.
     assets = tables.assets.assign(retired=tables.assets.retired.where(tables.assets.retired <= day_number(split_date)))
     past = build_plant(replace(tables, assets=assets), split_date, today)
-    models = [model_chunk(chunk) for chunk in read_chunks(past, part_inputs(past))]
+    models = [model_chunk(chunk) for chunk in read_chunks(past)]
     prior = plant_prior(models)
     advice = [advise(model, prior) for model in models]
     parts = joined([own.parts for own in advice])

@@ -69,6 +69,8 @@ SPARES = _columns(text="order part slot", number="quantity")
 
 LIMITS = ("max_interval", "max_failure_chance", "min_availability", "safety")
 """The columns of parts.csv whose loss could cancel a job that safety or the law demands."""
+SHAPING = ("unit", "quantity", "hidden", "test_renews", *LIMITS)
+"""The columns of parts.csv on which a plant's positions and spells depend."""
 REMARKS = ("text", "note", "name", "by", "why")
 """Free text, in which anything may stand."""
 NUMBERED = ("asset", "part", "order", "plan")

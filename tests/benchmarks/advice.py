@@ -16,7 +16,6 @@ from pipeline.frames import joined
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
 from pipeline.planning.lifetimes.readings.chunks import read_chunks
-from pipeline.planning.parts.inputs import part_inputs
 from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import InputFile, Snapshot
 from policies import Costs, age_replacement
@@ -59,7 +58,7 @@ def thin_plant(rng, size, kinds, failures, with_pm, stated):
 def trial(seed, size=400, kinds=MIXED, failures=(3, 12), with_pm=0.0, stated=False):
     """For each part of one plant: both regrets, and how the advice's claims turned out."""
     plant, lives, costs = thin_plant(np.random.default_rng(seed), size, kinds, failures, with_pm, stated)
-    models = [model_chunk(chunk) for chunk in read_chunks(plant, part_inputs(plant))]
+    models = [model_chunk(chunk) for chunk in read_chunks(plant)]
     prior = plant_prior(models)
     advice = joined([advise(model, prior).parts for model in models])
     spells = plant.spells

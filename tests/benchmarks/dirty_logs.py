@@ -16,7 +16,6 @@ from fitting import Spells, fit
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
 from pipeline.planning.lifetimes.readings.chunks import read_chunks
-from pipeline.planning.parts.inputs import part_inputs
 from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import take_snapshot
 from policies import Costs, age_replacement
@@ -43,7 +42,7 @@ def _usual(plant):
 def score(world):
     """A row for each part. Costs are for a year, over the positions that the product knows of."""
     plant = plant_of(world)
-    (model,) = map(model_chunk, read_chunks(plant, part_inputs(plant)))
+    (model,) = map(model_chunk, read_chunks(plant))
     advice, usual, rows = advise(model, plant_prior([model])), _usual(plant), []
     positions = plant.positions.assign(
         cohort=advice.cohorts.member, stretch=plant.positions.asset.map(world.stretch).astype(float)

@@ -17,7 +17,6 @@ from pipeline.frames import joined
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
 from pipeline.planning.lifetimes.readings.chunks import read_chunks
-from pipeline.planning.parts.inputs import part_inputs
 from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import InputFile, Snapshot
 from policies import Costs, inspection
@@ -129,7 +128,7 @@ def trial(seed, size, **world):
     rng = np.random.default_rng(seed)
     truths = [some_truth(rng, **world) for _ in range(size)]
     plant = plant_of(truths, rng)
-    models = [model_chunk(chunk) for chunk in read_chunks(plant, part_inputs(plant))]
+    models = [model_chunk(chunk) for chunk in read_chunks(plant)]
     advice = [advise(model, plant_prior(models)) for model in models]
     policies = joined([own.policies for own in advice])
     offered = policies[policies.policy == "inspection"].set_index("part").interval

@@ -9,7 +9,11 @@ from pathlib import Path
 from tests.benchmarks.plants import write_plant
 from tests.helpers import ROOT
 
-OURS = "from pipeline.commands.common import load_plant\ndef work(folder): load_plant(folder, None)"
+OURS = """
+import datetime
+from pipeline.records.plant import build_plant, validate_records
+from pipeline.records.snapshot import take_snapshot
+def work(folder): build_plant(validate_records(take_snapshot(folder)), None, datetime.date.today())"""
 BARE = "import pandas\ndef work(folder): pandas.read_csv(folder / 'events.csv')"
 # The example goes first, so that no import is timed.
 TIMED = """

@@ -9,6 +9,7 @@ import pytest
 from fitting import Exponential, LifetimeArray, Weibull
 from pipeline.commands.common import load_plant
 from pipeline.planning.lifetimes.surges import surges
+from pipeline.records.snapshot import take_snapshot
 from tests.helpers import as_table, digits, public
 
 
@@ -46,7 +47,7 @@ def test_a_round_of_inspections_is_a_surge_only_if_it_finds_more_than_usual(plan
     for before, day, found in zip(rounds, rounds[1:], [9, 11, 8, 10, last_round], strict=False):
         rows += [(day, asset, "failure", before) for asset in rng.choice(30, found, replace=False)]
     plant.write(events=pd.DataFrame(rows, columns=["date", "asset", "kind", "last_good"]).assign(part="valve"))
-    read = load_plant(plant.path, (rounds[-1] + pd.Timedelta(days=3)).date())
+    read = load_plant(take_snapshot(plant.path), (rounds[-1] + pd.Timedelta(days=3)).date())
     for given in (True, False):
         assert len(surges(read, LifetimeArray.of(Exponential([900.0])), np.array([given]))) == alarms
 

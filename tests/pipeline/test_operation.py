@@ -88,7 +88,7 @@ def test_a_run_killed_at_any_step_leaves_one_whole_plan(plant, swap):
             if code != -signal.SIGKILL:
                 break
     assert code == 0 and step > 10
-    assert {path.name for path in (plant.path / "out").iterdir()} <= {"latest", "runs", ".lock"}
+    assert {path.name for path in (plant.path / "out").iterdir()} <= {"latest", "runs", ".lock", ".cache.zip"}
 
 
 def test_a_full_disk_leaves_the_last_plan(plant, pmplan, tmp_path, monkeypatch):

@@ -7,13 +7,14 @@ from scipy.stats import norm
 
 from pipeline.commands.common import load_plant
 from pipeline.planning.work.assets import worst_assets
+from pipeline.records.snapshot import take_snapshot
 
 START, DAYS = np.datetime64("2020-01-01"), 1461
 
 
 def table_of(plant, toml="", **tables):
     plant.write(f"log_start = {START}\n{toml}", **tables)
-    return worst_assets(load_plant(plant.path, date(2024, 1, 1))).set_index("asset")
+    return worst_assets(load_plant(take_snapshot(plant.path), date(2024, 1, 1))).set_index("asset")
 
 
 def test_orders_count_with_or_without_a_part(plant):

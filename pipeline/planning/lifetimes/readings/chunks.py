@@ -1,17 +1,18 @@
 """The reading stage. It sees the whole plant, because the parts vote."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from fitting.arrays import Array, quietly
 from fitting.lifetime_array import LifetimeArray
+from fitting.readings.log import Log
 from fitting.readings.verdicts import Verdict
 from fitting.readings.weighing import STATED_QUANTITY
 from pipeline.alerts import Alert
 from pipeline.planning.lifetimes.readings.events import asset_types, date_steps, log_of, plain_records
-from pipeline.planning.lifetimes.readings.judging import judge_parts
+from pipeline.planning.lifetimes.readings.judging import Judged, Vote, judge_parts
 from pipeline.planning.lifetimes.readings.mending import mend
 from pipeline.planning.lifetimes.readings.wording import Named, cause_alerts, coarse_alerts, read_as
 from pipeline.planning.parts.inputs import Chunk, part_inputs, split
@@ -30,9 +31,10 @@ class ReadChunk(Chunk):
     much of its young life.
     """
 
-    verdicts: dict[int, Verdict] = field(default_factory=dict)  # for the parts whose spells alone would mislead
-    type_names: Array = field(default_factory=lambda: np.array([]))  # of the numbers in a verdict's `types`
-    alerts: list[Alert] = field(default_factory=list)
+    verdicts: dict[int, Verdict]  # for the parts whose spells alone would mislead
+    type_names: Array  # of the numbers in a verdict's `types`
+    alerts: list[Alert]
+    vote: Vote  # the whole plant's
 
     def with_own(self, lives: LifetimeArray) -> LifetimeArray:
         """Draws, or one life for each part, with those of the verdicts in their places."""
@@ -43,13 +45,23 @@ class ReadChunk(Chunk):
         return lives.with_members(np.s_[..., list(self.verdicts)], own[:-1] if lives.known.ndim > 1 else own[-1])
 
 
+def _judged(plant: Plant, whole: pd.DataFrame, wanted: Array, vote: Vote | None) -> tuple[Log, Array, Judged]:
+    log, plain = log_of(plant, whole, date_steps(plant)), plain_records(plant, whole)
+    return log, plain, judge_parts(plant, whole, log, plain, wanted, vote)
+
+
 @quietly()
-def read_chunks(plant: Plant, inputs: pd.DataFrame) -> list[ReadChunk]:
-    """The chunks of `inputs`, which is `part_inputs` or some of its rows. Every part has the same vote either way."""
-    whole = inputs if len(inputs) == len(plant.parts) else part_inputs(plant)
-    wanted, plain = whole.index.isin(inputs.index), plain_records(plant, whole)
-    log = log_of(plant, whole, date_steps(plant))
-    judged = judge_parts(plant, whole, log, plain, wanted)
+def take_vote(plant: Plant) -> Vote:
+    return _judged(plant, part_inputs(plant), np.zeros(len(plant.parts), dtype=bool), None)[2].vote
+
+
+@quietly()
+def read_chunks(plant: Plant, part: str | None = None, vote: Vote | None = None) -> list[ReadChunk]:
+    """The plant's chunks, or one of only this `part`. Without the plant's `vote`, it is taken now."""
+    whole = part_inputs(plant)
+    inputs = whole if part is None else whole[whole.part == part]
+    wanted = whole.index.isin(inputs.index)
+    log, plain, judged = _judged(plant, whole, wanted, vote)
     mended = mend(plant, whole, log, judged.verdicts, plain & wanted)
 
     types = asset_types(plant)[1]
@@ -78,5 +90,6 @@ def read_chunks(plant: Plant, inputs: pd.DataFrame) -> list[ReadChunk]:
     chunks, places = list[ReadChunk](), iter(inputs.index)
     for chunk in split(mended.plant, inputs):
         own = {i: judged.needed[p] for i, p in zip(chunk.inputs.index, places, strict=False) if p in judged.needed}
-        chunks.append(ReadChunk(**vars(chunk), verdicts=own, type_names=types, alerts=[] if chunks else alerts))
+        told = [] if chunks else alerts
+        chunks.append(ReadChunk(**vars(chunk), verdicts=own, type_names=types, alerts=told, vote=judged.vote))
     return chunks

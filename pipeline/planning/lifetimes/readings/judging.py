@@ -10,14 +10,22 @@ from fitting.readings.habits import FollowUps
 from fitting.readings.like_parts import LikeParts
 from fitting.readings.log import Log, Opening, Start
 from fitting.readings.verdicts import SURE, Verdict, judge
+from fitting.readings.vote import SEATS, Poll
 from fitting.readings.weighing import readings_between
 from pipeline.alerts import Alert
 from pipeline.errors import suggestion
 from pipeline.records.plant import Plant
 
-_VOTERS = 300  # parts: a poll of so many tells a plant's habits to a few percent
 _LITTLE = 0.1  # a share of the time watched, at unknown ages, that a fit may leave out
 _OUTWEIGHS = 5  # failures, with which a sure reading outweighs an engineer's estimate
+
+
+@dataclass(frozen=True)
+class Vote:
+    """What a plant's parts have said of how its log is kept."""
+
+    seats: Array  # for each part, its place among the voters, or -1
+    polls: list[Poll]
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,7 @@ class Judged:
     verdicts: dict[int, Verdict]
     needed: dict[int, Verdict]  # those whose draws take the place of the usual fit's
     alerts: list[Alert]
+    vote: Vote
 
 
 def _stated(plant: Plant, inputs: pd.DataFrame, causes: set[str]) -> tuple[dict[str, Array], list[Alert]]:
@@ -63,19 +72,23 @@ def _needs_own_draws(verdict: Verdict, unborn: float, estimated: bool, failures:
     return not verdict.settled or (unborn > _LITTLE and verdict.first_spells > 1 - SURE)
 
 
-def judge_parts(plant: Plant, inputs: pd.DataFrame, log: Log, plain: Array, wanted: Array) -> Judged:
-    """The `wanted` ones among the parts with `plain` records. The voters are the same whichever are wanted."""
+def judge_parts(plant: Plant, inputs: pd.DataFrame, log: Log, plain: Array, wanted: Array, vote: Vote | None) -> Judged:
+    """The `wanted` ones among the parts with `plain` records. With no `vote`, one is taken, whichever are wanted."""
     readings, fixed = readings_between(plant.log_start, plant.as_of), _one_family(plant, inputs)
     known, alerts = _stated(plant, inputs, {reading.cause for reading in readings[1:]})
     for cause in {reading.cause for reading in readings[1:] if not reading.edits}:
         known[cause][fixed] = 0
     open_to = plain & (~inputs.patched & inputs.scale.isna()).to_numpy() & (log.failures > 0)
-    if not (open_to & wanted).any():
-        return Judged({}, {}, alerts)
-    places = np.flatnonzero(open_to)
-    voters = np.isin(inputs.index, places[np.linspace(0, len(places), min(len(places), _VOTERS), False, dtype=int)])
-    parts, starts = voters | (open_to & wanted), list(Start) if plant.settings.causes.first_spells else [Start.OBSCURE]
-    found = judge(log.take(parts), readings, {cause: own[parts] for cause, own in known.items()}, starts, voters[parts])
+    places, seats = np.flatnonzero(open_to), np.full(len(inputs), -1)
+    voters = places[np.linspace(0, len(places), min(len(places), SEATS), False, dtype=int)]
+    seats[voters] = np.arange(len(voters))
+    parts = open_to & (wanted if vote else wanted | (seats >= 0))
+    seats, polls = (vote.seats, vote.polls) if vote else (seats, None)
+    if not parts.any():
+        return Judged({}, {}, alerts, Vote(seats, []))
+    starts = list(Start) if plant.settings.causes.first_spells else [Start.OBSCURE]
+    known = {cause: own[parts] for cause, own in known.items()}
+    found, polls = judge(log.take(parts), readings, known, starts, seats[parts], polls)
     verdicts = {p: verdict for p, verdict in zip(np.flatnonzero(parts).tolist(), found, strict=True) if wanted[p]}
 
     rows, estimated = log.rows, (inputs.mean_life > 0).to_numpy()
@@ -86,4 +99,4 @@ def judge_parts(plant: Plant, inputs: pd.DataFrame, log: Log, plain: Array, want
         for p, verdict in verdicts.items()
         if not fixed[p] and _needs_own_draws(verdict, unborn[p], estimated[p], log.failures[p])
     }
-    return Judged(verdicts, needed, alerts)
+    return Judged(verdicts, needed, alerts, Vote(seats, polls))
