@@ -145,7 +145,10 @@ class Lifetime(ABC):
                 break
             own, age = members[member[left]], np.exp(x)
             reached = own.cumulative_hazard(age)
-            step = (goal[left] - np.log(reached)) * reached * np.exp(-x - own.log_density(age) - reached)
+            try:
+                step = (goal[left] - np.log(reached)) * reached * np.exp(-x - own.log_density(age) - reached)
+            except NotImplementedError:  # a life in whole cycles has no density, and bisection needs none
+                step = np.full(len(x), np.nan)
             early = np.log(reached) < goal[left]
             low, high = np.where(early, x, low), np.where(early, high, x)
             newton = (x + step >= low) & (x + step <= high) & (np.abs(step) < last) & (reached < _LOST)
