@@ -16,6 +16,9 @@ _LONGEST_WINDOW = 0.25  # of the time between failures: a longer window would sw
 _STRAY = 0.4  # of the usual gap between visits
 _RAGGED = 0.1  # the deviation of PM dates, as a share of the interval, until the log shows its own
 _LATE = 1.5  # deviations, after which an overdue PM is taken as done
+# Where more orders than this are missing for each one booked, the "interval" is that of visits, at some of which the
+# part is changed. Failures that are found at those visits would then pass for very sharp wear-out.
+_MOST_MISSING, _UNLESS_STATED = 1.5, -1e3
 _SKIPPED = 0.3  # the chance that long gaps come in whole intervals because PM was really left out
 
 
@@ -196,7 +199,8 @@ class UnbookedPm(Reading):
         booked, missing = log.total(log.rows.planned), self.concerns(log)
         in_step = -np.logaddexp(np.log(_SKIPPED), np.log(1 - _SKIPPED) - rhythm(log).in_step)
         rare = _log_chance(missing, missing + booked, _MISSED) - _log_chance(missing, missing + booked, (0.3, 1))
-        return np.where(booked > 0, in_step + np.minimum(rare, 0), 0)
+        most = missing > _MOST_MISSING * (booked + 2)
+        return np.where(booked > 0, in_step + np.minimum(rare, 0) + _UNLESS_STATED * most, 0)
 
     def edited(self, log: Log) -> Log:
         row, time, sure = self._missing(log)
