@@ -173,7 +173,7 @@ def _flexible_share(batch: Batch, fits: BatchFits, forced: Array) -> Array:
     return share
 
 
-def _without_unseen_infancy(batch: Batch, draws: LifetimeArray) -> LifetimeArray:
+def without_unseen_infancy(batch: Batch, draws: LifetimeArray) -> LifetimeArray:
     """Keep a falling hazard from being carried back to ages at which no spell was watched.
 
     It would put most failures there, unseen, and so multiply the part's cost. Such a draw becomes the Weibull that
@@ -214,7 +214,7 @@ def posterior(evidence: Evidence, prior: Prior, estimates: Estimates, forced: Ar
                 life = source.slices.lives(two_parameter()[source.name], rows, level[:, None])
             draws = draws.with_members(mine, life[mine])
     swapped = swap[:, None] < _flexible_share(batch, evidence.fits, forced)
-    draws = _without_unseen_infancy(batch, draws.with_members(swapped, evidence.flexible[swapped]))
+    draws = without_unseen_infancy(batch, draws.with_members(swapped, evidence.flexible[swapped]))
 
     wears_out = by_row[RANDOM + 1 :].sum(axis=0) / total
     trust = mass[[source.trusts_estimate for source in sources]].sum(axis=(0, 1)) / total

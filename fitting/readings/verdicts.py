@@ -37,14 +37,17 @@ class Verdict:
     """For one part. Its lifetimes are in the log's time."""
 
     findings: tuple[Finding, ...]
-    settled: (
-        bool  # the spells that its findings leave, fitted in the usual way, say all that there is to say of its life
-    )
+    settled: bool  # the spells that its findings leave, fitted in the usual way, say all there is to say of its life
     draws: LifetimeArray  # (draws + 1,), of which the last is the likeliest
     wears_out: float
     steepness: float
     first_spells: float  # the chance that they speak of its life
     types: dict[int, LifetimeArray] = field(default_factory=dict)  # the same draws for each type, where they differ
+
+    @property
+    def only_edits(self) -> bool:
+        """Whether its findings, if any, leave the kind of life alone."""
+        return all(finding.reading.edits for finding in self.findings)
 
 
 @dataclass(frozen=True)

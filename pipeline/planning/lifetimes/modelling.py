@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.arrays import Array
-from fitting.belief import Evidence, Posterior, posterior
+from fitting.belief import Evidence, Posterior, posterior, without_unseen_infancy
 from fitting.estimates import Estimates
 from fitting.kaplan_meier import Steps, kaplan_meier
 from fitting.lifetime_array import LifetimeArray
@@ -63,6 +63,9 @@ class Model:
         )
         known = self.stated.given.known
         draws = self.chunk.with_own(found.draws.with_members(np.s_[:, known], self.stated.given[known]))
+        if plain := [p for p, verdict in self.chunk.verdicts.items() if verdict.only_edits]:
+            own = without_unseen_infancy(self.evidence.batch.take(np.isin(range(len(known)), plain)), draws[:, plain])
+            draws = draws.with_members(np.s_[:, plain], own)
         wears_out = np.where(known, np.nan, found.wears_out)
         wears_out[list(self.chunk.verdicts)] = [verdict.wears_out for verdict in self.chunk.verdicts.values()]
         return self.modes.believe(Posterior(draws, wears_out, found.conflict & ~known), prior)
