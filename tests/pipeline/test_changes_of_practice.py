@@ -33,8 +33,9 @@ def test_needless_pm_is_stretched_a_step_at_a_time_and_never_on_a_safety_part(pl
     parts = "part,planned_cost,failure_cost,current_interval,safety\n"
     rows = "stated,100,300,200\ninferred,100,300\nsafety,100,300,200,yes\nstepped,100,300,395"
     found = advice(plant, pmplan, toml=SETTINGS, events=events, parts=parts + rows)
+    assert found.chance_wears_out["stated"] < 0.2 < found.chance_wears_out["inferred"]  # so the first step is longer
     assert found.interval.to_dict() == pytest.approx(
-        {"stated": 400, "inferred": 400, "safety": 200, "stepped": 395}, rel=0.03
+        {"stated": 400, "inferred": 300, "safety": 200, "stepped": 395}, rel=0.03
     )
     assert found.status.to_dict() == {"stated": "change", "inferred": "change", "safety": "keep", "stepped": "keep"}
     assert found.today_inferred.to_dict() == {name: int(name == "inferred") for name in names}

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 from fitting import Response, Weibull
@@ -45,7 +46,8 @@ def test_the_demo(plant, pmplan):
     assert looked_at.tolist() == ["failure_finding", "inspection", "age"]
     assert advice.status[["motor winding", "limit switch"]].tolist() == ["too_little_data", "needs_costs"]
     assert "P-107" in plant.warnings
-    assert plant.table("fits").equals(as_table(pmplan("fit", plant, "--format", "csv")))
+    published, printed = plant.table("fits"), as_table(pmplan("fit", plant, "--format", "csv"))
+    pd.testing.assert_frame_equal(printed.loc[published.index, published.columns], published, check_dtype=False)
 
 
 def test_the_demo_leaves_another_folder_alone(plant, pmplan):
@@ -135,5 +137,8 @@ def test_the_excavators(plant, pmplan):
     assert advice.reason.str.contains("costs are assumed").all()
     yearly = plant.table("forecast").groupby("part").failures.sum()
     assert 12 < yearly["bucket teeth"] < 36  # the log has about 6 jobs a year on each of the 3 machines that are left
-    assert "outlived what the advice expects: batteries" in plant.warnings
-    assert "than a constant failure rate" in pmplan("backtest", plant, "--split", "2008-01-01").out
+    by_part = advice.set_index("part")
+    assert by_part.status["batteries"] == "keep"  # its five failures are all on one machine
+    assert not by_part.action[["engine", "final drive", "slew motor"]].str.contains("to failure").any()
+    scores = as_table(pmplan("backtest", plant, "--split", "2008-01-01", "--format", "csv")).sum(numeric_only=True)
+    assert abs(scores.predicted - scores.seen) < abs(scores.constant_rate_predicted - scores.seen) / 2

@@ -75,7 +75,9 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
     lived = np.where(before.quantity > 1, _block_intervals(chunk, cohorts.member, len(before)), lived)
     before = before.assign(irregular=(spread > _IRREGULAR) & ~(before.quantity > 1), planned_jobs=jobs)
     renewed = np.array([policy.by_age for policy in POLICIES])[usual_policies(before, studies)]
-    lived = np.where(renewed, lived, np.nan)
+    # With no costs nothing can be compared with it, and a guess alone should put no job on the calendar.
+    wanted = before.priced | (before.objective != "cost") | (before.safety == 1)
+    lived = np.where(renewed & wanted, lived, np.nan)
     # A position with no plan, of a part that has plans elsewhere, has no PM unless parts.csv says so.
     planned = positions.planned_interval.notna().groupby(positions.p).transform("any") & ~positions.has_plan
     unplanned = planned & chunk.inputs.current_interval.isna().to_numpy()[positions.p]
@@ -102,7 +104,7 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
         current_interval=today.where(np.isfinite(today)),
         no_pm_today=np.isinf(today),
         today_inferred=inferred,
-        renews_on_plan=today.isna() & often,
+        renews_on_plan=today.isna() & often & renewed[inputs.whole],
         irregular=inputs.irregular & inferred,
         lived_interval=inputs.lived.fillna(np.fmin(today, inputs.seen_to.where(renewed[inputs.whole]))),
     )

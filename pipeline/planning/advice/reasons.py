@@ -49,6 +49,7 @@ class Facts:
     read_as: str
     current_interval: float
     today_inferred: bool
+    planned_jobs: int
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Verdict:
     extrapolates: bool
     worth_a_trial: bool
     hides_todays_pm: bool
+    keeps_habit: bool  # no interval is advised, and none is known, but the plant does renew it on plan
 
 
 def records(kind: type[T], *tables: pd.DataFrame) -> list[T]:
@@ -88,7 +90,7 @@ def records(kind: type[T], *tables: pd.DataFrame) -> list[T]:
 def action(choice: Choice, verdict: Verdict) -> str:
     """What to do, in a few words."""
     idle = np.isinf(choice.interval) and not (choice.overhaul_at > 0 or choice.service_interval > 0)
-    if idle and verdict.status not in ("change", "keep"):
+    if idle and (verdict.keeps_habit or verdict.status not in ("change", "keep")):
         return "Keep today's practice"
     keeps = policy_named(verdict.usual).keeps if verdict.policy == CURRENT.name else None
     return (keeps or policy_named(verdict.policy).describe)(choice)
@@ -160,6 +162,11 @@ def _grounds(facts: Facts, choice: Choice, verdict: Verdict) -> str:
     if verdict.policy == RUN_TO_FAILURE.name:
         if facts.reading == _SEVERAL:
             return f" for now. {_GIVE_QUANTITY}"
+        if verdict.keeps_habit:
+            return (
+                f": the log has {plural(facts.planned_jobs, 'planned renewal')}, too few or too ragged to show an "
+                "interval, and no fixed one is shown to pay. Give current_interval to have it priced."
+            )
         if verdict.failure_is_cheap:
             return ": a failure costs no more than planned work. Does failure_cost include lost production?"
         if verdict.today != RUN_TO_FAILURE.name:

@@ -115,7 +115,8 @@ def _verdicts(inputs: pd.DataFrame, choices: pd.DataFrame) -> pd.DataFrame:
         & np.isfinite(table.interval)
         & ~inputs.limited
         & (table.chance_of_unborn * inputs.positions < 0.02),
-        hides_todays_pm=(table.today == RUN_TO_FAILURE.name) & renewed & ~inputs.no_pm_today,
+        hides_todays_pm=(table.today == RUN_TO_FAILURE.name) & (renewed | inputs.renews_on_plan) & ~inputs.no_pm_today,
+        keeps_habit=(table.policy == RUN_TO_FAILURE.name) & inputs.renews_on_plan & ~table.forced,
         worth_a_trial=keeps
         & (inputs.safety != 1)
         & hides
