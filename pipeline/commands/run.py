@@ -17,11 +17,12 @@ _RETRY_SECONDS = (3.0,)  # someone may be waiting, so a passing fault gets one q
 
 
 def show(summary: "Summary") -> None:
-    from pipeline.reports.summary import HEADINGS, advice_rows, totals
+    from pipeline.reports.summary import summary_tables, totals
 
     warn([alert for alert in summary.warnings if alert.code != "notice_failed"], "the report")  # that is out already
     say()
-    show_table(HEADINGS, advice_rows(summary))
+    for headings, rows in summary_tables(summary):
+        show_table(headings, rows)
     say(totals(summary))
     say(summary.headline)
     say(f"Report: {summary.folder / 'report.html'}")

@@ -88,7 +88,7 @@ def late_assets(spans: pd.DataFrame, in_service: pd.Series, log_start: float) ->
         return []
     names = listed(f"{asset} (until {iso(day)})" for asset, day in spans["min"][late].items())
     text = (
-        f"Silent for long before their first order, and counted as running without failure: {names}. "
+        f"Silent for long before their first order, which may pass for running without failure: {names}. "
         "Give or check their `in_service` dates in assets.csv."
     )
     return [Alert("asset_late", text, assets=list(spans.index[late]))]

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipeline.frames import joined
 from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.lifetimes.checks import repair_remark
 from pipeline.planning.policies.registry import POLICIES
-from pipeline.planning.result import Result, joined
+from pipeline.planning.result import Result
 from pipeline.records.dates import iso
 from pipeline.reports.crews import monday
 from pipeline.reports.csv_files import significant

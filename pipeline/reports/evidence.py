@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from fitting.readings.like_parts import LikeParts
-from pipeline.planning.result import Result, joined
+from pipeline.frames import joined
+from pipeline.planning.result import Result
 from pipeline.records.ages import DAYS
 
 MOST_ORDERS = 500_000
@@ -51,7 +52,7 @@ def _ages_at(work: pd.DataFrame, spells: pd.DataFrame, ages: pd.Series) -> np.nd
 
 def _jobs(result: Result) -> pd.DataFrame:
     """A reading's spells keep the calendar only for a part that ages by it. Other parts show their ages as booked."""
-    plant, inputs, read = result.plant, result.inputs, result.plant.spells
+    plant, inputs, read = result.plant, result.inputs, result.spells
     work, p = plant.work, plant.work.p.to_numpy()
     places = {name: plant.positions[name].to_numpy(object)[work.position] for name in ("asset", "part", "slot")}
     age = booked = _ages_at(work, plant.spells, plant.spells.age)

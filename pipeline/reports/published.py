@@ -11,8 +11,6 @@ from pipeline.planning.result import Result
 from pipeline.planning.work.assets import worst_assets
 from pipeline.records.dates import as_dates
 from pipeline.reports.cmms import plan_tables
-from pipeline.reports.csv_files import to_csv as to_csv
-from pipeline.reports.csv_files import write_csv as write_csv
 
 _CHECKS = [
     "part",

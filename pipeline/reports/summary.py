@@ -14,7 +14,7 @@ from pipeline.reports.rendering import percent, usual
 if TYPE_CHECKING:
     from pipeline.stages import Summary
 
-HEADINGS = ("Part", ">Failures", "Advice", "Rounded", ">Saves a year", ">Chance it pays", "But")
+_HEADINGS = ("Part", ">Failures", "Advice", "Rounded", ">Saves a year", ">Chance it pays", "But")
 _ASSET_HEADINGS = ("Worst assets", ">Failures", ">Days between", "Trend", ">Booked cost", ">Hours down")
 _MOST_ASSETS = 10
 _MOST = 15
@@ -25,7 +25,7 @@ def _shown(value: float, figures: int) -> str:
     return rounded(value, figures) if np.isfinite(value) else ""
 
 
-def advice_rows(summary: "Summary") -> list[tuple[str, ...]]:
+def _advice_rows(summary: "Summary") -> list[tuple[str, ...]]:
     """The parts that matter most."""
     advice, rows = by_value(summary.advice), list[tuple[str, ...]]()
     for part in advice.head(_MOST).itertuples():
@@ -61,7 +61,7 @@ def _asset_rows(worst: pd.DataFrame) -> list[tuple[str, ...]]:
 
 def summary_tables(summary: "Summary") -> list[tuple[tuple[str, ...], list[tuple[str, ...]]]]:
     """Headings and rows. Where no part has advice, the worst assets come last, and so stay in sight."""
-    tables: list[tuple[tuple[str, ...], list[tuple[str, ...]]]] = [(HEADINGS, advice_rows(summary))]
+    tables: list[tuple[tuple[str, ...], list[tuple[str, ...]]]] = [(_HEADINGS, _advice_rows(summary))]
     if len(summary.worst_assets) and not summary.advice.status.isin(["change", "keep"]).any():
         tables.append((_ASSET_HEADINGS, _asset_rows(summary.worst_assets)))
     return tables
