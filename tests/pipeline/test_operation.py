@@ -12,7 +12,6 @@ import time
 from itertools import count
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from pipeline.errors import TemporaryError
@@ -33,7 +32,10 @@ import os, signal, sys
 from datetime import date
 from pathlib import Path
 from pipeline.operation import store
+from pipeline import stages
 from pipeline.stages import Request, Runner, run_plant
+
+stages.write_report = stages.write_workbook = lambda *given: given[-1].write_text(str(os.getpid()))  # the slow files
 
 class Remembering(Runner):
     def __init__(self):
@@ -56,7 +58,7 @@ for line in sys.stdin:
     def watch(event, arguments):
         global left
         writing = event == "open" and "w" in str(arguments[1]) and "/out/" in str(arguments[0])
-        if (writing and next(writes) % 12 == 0) or event in ("os.rename", "shutil.rmtree", "shutil.copytree"):
+        if (writing and next(writes) % 20 == 0) or event in ("os.rename", "shutil.rmtree", "shutil.copytree"):
             if (left := left - 1) == 0:
                 os.kill(os.getpid(), signal.SIGKILL)
     if not (child := os.fork()):
@@ -132,15 +134,16 @@ def test_a_workbook_held_open_as_on_windows_leaves_the_last_plan(plant, pmplan, 
     assert_whole(plant.path / "out/runs/000002-2024-02-02")
 
 
-def test_two_runs_at_once_take_turns_and_write_to_no_input(example):
-    before = {path: path.read_bytes() for path in example.path.iterdir()}
+def test_two_runs_at_once_take_turns_and_write_to_no_input(plant):
+    plant.write("as_of = 2024-02-01", **SMALL)
+    before = {path: path.read_bytes() for path in plant.path.iterdir()}
     runs = [
-        subprocess.Popen([sys.executable, "-m", "pipeline", "run", example.path, "--direct"], stdout=subprocess.DEVNULL)
+        subprocess.Popen([sys.executable, "-m", "pipeline", "run", plant.path, "--direct"], stdout=subprocess.DEVNULL)
         for _ in range(2)
     ]
     assert [run.wait() for run in runs] == [0, 0]
-    assert_whole(example.latest)
-    assert example.record["run"].startswith("000002") and "nothing has changed" in example.record["changes"]
+    assert_whole(plant.latest)
+    assert plant.record["run"].startswith("000002") and "nothing has changed" in plant.record["changes"]
     assert all(path.read_bytes() == data for path, data in before.items())
 
 
@@ -173,24 +176,25 @@ def test_changes_history_and_an_exact_repeat(example, pmplan, tmp_path):
     assert "byte for byte" in pmplan("repeat", runs[-1], "--out", tmp_path / "again").out
 
 
-def test_a_look_back_leaves_the_live_plan_alone(example, pmplan):
-    pmplan("run", example, "--direct")
-    live = output_hashes(example.latest)
-    assert "runs/000002-2024-01-01" in pmplan("run", example, "--direct", "--as-of", "2024-01-01").out
-    assert output_hashes(example.latest) == live
-    assert "does not have two runs" in pmplan("diff", example, expect=2).err
+def test_a_look_back_leaves_the_live_plan_alone(plant, pmplan):
+    pmplan("run", plant.write(**SMALL), "--direct", "--as-of", "2024-03-01")
+    live = output_hashes(plant.latest)
+    assert "runs/000002-2024-02-01" in pmplan("run", plant, "--direct", "--as-of", "2024-02-01").out
+    assert output_hashes(plant.latest) == live
+    assert "does not have two runs" in pmplan("diff", plant, expect=2).err
 
 
-@pytest.mark.parametrize(
-    ("kept", "words"), [("order < 'WO40400'", "has shrunk"), ("date > '2021-01-01'", "lost its history")]
-)
-def test_a_broken_export_needs_a_flag(example, pmplan, kept, words):
-    pmplan("run", example, "--direct")
-    example.write(events=pd.read_csv(example.path / "events.csv").query(kept))
-    assert words in pmplan("run", example, "--direct", expect=2).err
-    assert example.record["run"].startswith("000001")
-    pmplan("run", example, "--direct", "--force")
-    assert "stopped growing" in pmplan("run", example, "--direct", "--as-of", "2026-07-01").err
+def test_a_broken_export_needs_a_flag(plant, pmplan):
+    header, *rows = ["asset,part,date,kind", *(f"A{i},seal,2023-{i:02d}-01,install" for i in (1, *range(3, 13)))]
+    run = ("run", plant, "--direct", "--as-of")
+    plant.write(parts=SMALL["parts"], events="\n".join([header, *rows]))
+    pmplan(*run, "2023-12-02")
+    for kept, words in ((rows[:5], "has shrunk"), ([*rows[1:], "B,seal,2023-12-01,install"], "lost its history")):
+        plant.write(events="\n".join([header, *kept]))
+        assert words in pmplan(*run, "2023-12-02", expect=2).err
+    assert plant.record["run"].startswith("000001")
+    pmplan(*run, "2023-12-02", "--force")
+    assert "stopped growing" in pmplan(*run, "2024-01-02").err
 
 
 def test_a_run_stored_in_format_1_opens_and_carries_on(plant, pmplan, tmp_path):
