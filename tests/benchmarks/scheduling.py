@@ -1,4 +1,4 @@
-"""The scheduler against the LP bound, and on very large and overloaded plants."""
+"""The scheduler against two bounds, and on very large and overloaded plants."""
 
 from datetime import date
 
@@ -105,27 +105,24 @@ def _best_days(gains, hours, assets, daily):
     return best[:, -1].sum(), taken
 
 
-def whole_job_bound(jobs, book, steps=600):
-    """A bound in which no job is split: Lagrange's, with a price for each job in place of "do it once".
+def bounds(jobs, book, steps=500):
+    """The LP bound, and one in which no job is split: Lagrange's, with a price for each job in place of "do it once".
 
     Any prices give a valid bound. They start from the LP's, and climb along a running mean of the subgradients. No
     asset here has two crews, so the crews' bounds add up.
     """
-    total, first_prices = 0.0, _relaxed(jobs, book).eqlin.marginals
+    total, relaxed = 0.0, _relaxed(jobs, book)
     for crew, days in enumerate(book.working):
         own = [j for j, job in enumerate(jobs) if job.series.crew == crew]
         costs = np.array([jobs[j].cost(days) for j in own])
         hours, assets = (np.array([getattr(jobs[j].series, name) for j in own], int) for name in ("hours", "asset"))
-        prices, bound, direction, stride = first_prices[own], -np.inf, 0.0, STOP_COST / 20
-        for _ in range(steps):
-            tried = prices + stride * direction
-            gain, taken = _best_days(tried[:, None] - costs, hours, assets, int(book.hours[crew]))
-            direction = 0.9 * direction + 0.1 * (1 - taken.sum(axis=1))
-            better = tried.sum() - gain > bound
-            prices, bound = (tried, tried.sum() - gain) if better else (prices, bound)
-            stride *= 1.1 if better else 0.96
+        prices, bound, direction = relaxed.eqlin.marginals[own], -np.inf, 0.0
+        for stride in STOP_COST * np.geomspace(0.02, 0.001, steps):
+            gain, taken = _best_days(prices[:, None] - costs, hours, assets, int(book.hours[crew]))
+            bound, direction = max(bound, prices.sum() - gain), 0.7 * direction + 0.3 * (1 - taken.sum(axis=1))
+            prices = prices + stride * direction
         total += bound
-    return total
+    return relaxed.fun, total
 
 
 def first_free_day(jobs, book):
@@ -144,12 +141,13 @@ def solved(count, *options):
 
 def main():
     assert len({tuple(job.day for job in solved(600, 0.95)[1]) for _ in range(2)}) == 1, "the calendar does not repeat"
-    for crews, seed in ((1, 201), (1, 202), (1, 203), (2, 201)):  # the scheduler was developed on other seeds
+    for crews, seed in ((1, 201), (1, 202), (1, 203), (2, 201), (2, 202)):  # it was developed on other seeds
         seconds, jobs, book = solved(2000, 0.95, crews, seed)
-        bound, naive = (measure(*problem(2000, 0.95, crews, seed)) for measure in (lp_bound, first_free_day))
+        (split, whole), naive = (measure(*problem(2000, 0.95, crews, seed)) for measure in (bounds, first_free_day))
         print(
-            f"2,000 jobs at 95% load, crews of {book.hours} hours: {seconds:.1f} s, {cost(jobs) / bound - 1:.1%} above "
-            f"the LP bound, {1 - cost(jobs) / naive:.0%} cheaper than the first free day, "
+            f"2,000 jobs at 95% load, crews of {book.hours} hours: {seconds:.1f} s, {cost(jobs) / split - 1:.1%} above "
+            f"the LP bound, {cost(jobs) / whole - 1:.1%} above that of whole jobs, "
+            f"{1 - cost(jobs) / naive:.0%} cheaper than the first free day, "
             f"{sum(job.day is None for job in jobs)} left out"
         )
     for count, load in ((20_000, 0.95), (2000, 2.0), (20_000, 2.0)):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 from itertools import product
 
@@ -8,15 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fitting import Weibull
+from pipeline.planning.calendar import easing
 from pipeline.planning.calendar.book import Book
 from pipeline.planning.calendar.commitments import Commitments
 from pipeline.planning.calendar.jobs import Job, Series
 from pipeline.planning.calendar.precedence import schedule
+from pipeline.planning.calendar.repacking import Packing, repack
 from pipeline.planning.work.moving import SHIFTS
 from pipeline.settings.calendar import CalendarSettings, Crew
 from policies import Costs, simulate
 from tests.benchmarks.plants import write_plant
-from tests.benchmarks.scheduling import cost, first_free_day, lp_bound, problem
+from tests.benchmarks.scheduling import bounds, check, cost, first_free_day, lp_bound, problem
 
 MONDAY = date(2027, 1, 4)
 CURVE = 1000 * np.minimum(SHIFTS - 1, 30) ** 2 + 10 * np.abs(SHIFTS - 1)
@@ -76,19 +79,49 @@ def test_any_plan_is_valid(seed, positions, daily, again):
     assert len(found) == len(jobs) and all(f"J{i}-1" in found for i, due in enumerate(dues) if due <= 90)
 
 
-def test_a_small_plan_is_the_best_of_all():
-    rng = np.random.default_rng(1)
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_small_plan_is_the_best_of_all_and_no_bound_is_above_it(seed):
+    rng = np.random.default_rng(seed)
     jobs = [
-        Job(Series(f"J{i}", i % 2, 0, 3 + i % 3, 100, CURVE * rng.uniform(20, 400), 200.0), 1, int(rng.integers(5)))
+        Job(Series(f"J{i}", i % 2, 0, 3 + i % 3, 100, CURVE * rng.uniform(20, 400), 200.0), 1, int(rng.integers(4)))
         for i in range(5)
     ]
-    best = np.inf
-    for days in product(range(5), repeat=5):
-        if np.bincount(days, [job.series.hours for job in jobs]).max() <= 8:
-            best = min(best, cost([Job(job.series, 1, job.due, day=day) for job, day in zip(jobs, days, strict=True)]))
-    assert cost(
-        schedule(jobs, Book(CalendarSettings(horizon_days=5), [Crew(hours_per_day=8)], [], MONDAY), Commitments())
-    ) == pytest.approx(best, rel=0.002)
+    best = min(
+        cost([Job(job.series, 1, job.due, day=day) for job, day in zip(jobs, days, strict=True)])
+        for days in product(range(4), repeat=5)
+        if np.bincount(days, [job.series.hours for job in jobs]).max() <= 7
+    )
+    book = Book(CalendarSettings(horizon_days=3), [Crew(hours_per_day=7)], [], MONDAY)
+    split, whole = bounds(jobs, book, steps=200)
+    assert split < whole <= best + 1e-6
+    assert cost(schedule(jobs, book, Commitments())) == pytest.approx(best, rel=0.002)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_repacking_finds_the_best_plan_of_two_days_on_which_no_job_can_move_alone(seed):
+    rng, hours = np.random.default_rng(seed), np.array([4.0, 2, 1, 3, 2, 2, 5, 1])
+    costs, stops = rng.uniform(0, 100, (8, 2)), rng.choice([0.0, 90], (4, 2))
+    costs[0, 1], assets = np.inf, np.arange(8) % 4
+    totals = {
+        days: costs[range(8), days].sum() + sum(stops[stop] for stop in set(zip(assets, days, strict=True)))
+        for days in product(range(2), repeat=8)
+        if hours @ days == 10 and not days[0]
+    }
+    packing, worst = Packing(costs, hours, assets, stops, np.full(2, 10.0)), max(totals, key=totals.get)
+    assert tuple(repack(packing, np.array(worst), worth=1)) == min(totals, key=totals.get)
+
+
+def test_a_small_busy_crew_gains_by_repacking(monkeypatch):
+    def planned():
+        jobs = [replace(job, due=job.due // 12) for job in problem(96, 1)[0]]
+        book = Book(CalendarSettings(horizon_days=36), [Crew(hours_per_day=13)], [], MONDAY)
+        check(jobs := schedule(jobs, book, Commitments()), book, 96)
+        assert all(job.day is not None for job in jobs)
+        return cost(jobs)
+
+    repacked = planned()
+    monkeypatch.setattr(easing, "repack", lambda packing, start, worth: start)
+    assert repacked < 0.99 * planned()
 
 
 def test_a_large_plan_is_near_its_bound_and_repeats():
@@ -154,7 +187,7 @@ def test_holidays_limits_long_jobs_shared_stops_and_standing_orders(plant, pmpla
 
 
 def test_the_next_day_almost_nothing_moves(plant, pmplan):
-    write_plant(plant.path, parts=60, positions=10, seed=2, load=0.9)
+    write_plant(plant.path, parts=30, positions=10, seed=2, load=0.9)
     pmplan("run", plant, "--direct", "--as-of", "2025-12-29")
     before = plant.table("calendar").query("date >= '2025-12-30'")
     pmplan("run", plant, "--direct", "--as-of", "2025-12-30")

@@ -1,7 +1,7 @@
 """Mend an overbooked plan: charge for each hour over, and raise the charge on a day until jobs leave it.
 
 Jobs move alone or as a whole stop. Once nothing is over, the charges are cut and raised again a few times, which
-shakes the plan into a cheaper one.
+shakes the plan into a cheaper one. That does little for a small, busy crew, whose days are then repacked.
 """
 
 from collections import defaultdict
@@ -12,11 +12,13 @@ from fitting.arrays import Array
 from pipeline.planning.calendar.book import Book
 from pipeline.planning.calendar.choices import options, penalty
 from pipeline.planning.calendar.jobs import Job
+from pipeline.planning.calendar.repacking import Packing, repack
 
 _SHAKES = 8
 _RAISES = 150
 _GROWTH = 1.3
 _WHOLE_SWEEP_EVERY = 30  # raises; in between, only the jobs of overbooked days move
+_BUSY, _FEW = 0.75, 6  # a crew is repacked if its days with work are this full, and with no more jobs than this each
 
 
 class _Plan:
@@ -74,6 +76,23 @@ class _Plan:
                     self._move([j], charges)
 
 
+def _repack_crews(plan: _Plan, days: Array, book: Book, usual: float) -> None:
+    """Change `days` for each small, busy crew in turn."""
+    crews, assets, hours, stop_costs = (
+        np.array([getattr(series, name) for series in plan.series]) for name in ("crew", "asset", "hours", "stop_cost")
+    )
+    for crew in np.unique(crews):
+        own, free = (crews == crew) & (days < book.days), book.free[crew] + 1e-9
+        used = np.unique(days[own])
+        if not 0 < own.sum() <= _FEW * len(used) or hours[own].sum() < _BUSY * free[used].sum():
+            continue
+        named, firsts, numbers = np.unique(assets[own], return_index=True, return_inverse=True)
+        stops = np.tile(stop_costs[own][firsts, None], book.days)
+        for costs, asset in zip(stops, named, strict=True):
+            costs[[*book.stops[asset], *days[(assets == asset) & (crews != crew) & (days < book.days)]]] = 0
+        days[own] = repack(Packing(plan.costs[own, :-1], hours[own], numbers, stops, free), days[own], usual)
+
+
 def ease(jobs: list[Job], wishes: dict[Job, int], book: Book, until: int) -> list[tuple[Job, int]]:
     """Days near their `wishes` on which these one-day jobs, which are out of the book, fit together."""
     if not jobs:
@@ -94,4 +113,5 @@ def ease(jobs: list[Job], wishes: dict[Job, int], book: Book, until: int) -> lis
         if not raises:
             break
         charges = np.minimum(charges, usual / 8)
+    _repack_crews(plan, best, book, float(usual))
     return [(job, day) for job, day in zip(jobs, best.tolist(), strict=True) if day < book.days]
