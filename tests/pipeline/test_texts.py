@@ -29,6 +29,7 @@ RENEWED = {
         replace impeller and check alignment: impeller
         pump 3 - bearing noisy, replaced: bearing
         inspect and replace wear plates: wear plate
+        replace pump vibration sensor: pump vibration sensor
         replace check valve: check valve
         fit new altenator: alternator
         fit beacon:

@@ -19,6 +19,7 @@ SYMPTOMS = frozenset({"gone", "unwell"})
 # stroke inside a word or between short ones is spelling: "hyd. hose", "o-ring", "l/h".
 _TOKEN = re.compile(r"[^\W_º]+|[#,&+;:()\[\]!?~|\n]|(?<=\w{5})\.(?!\w)|(?<=\w{3})/(?=\w{3})|(?<!\w)[-/]|[-/](?!\w)")
 _MARKS = {"#": "number", ",": "comma", "&": "and", "+": "and", "/": "or"}
+_GROUPS = ("routine", "sundry", "instruments")  # of things that are listed under a role too
 _LONGEST_TEXT = 2000
 _SHORTEST_GUESSED = 5  # shorter words are too often one letter from another word
 _SHORTEST_EDITED = 6  # in a word of five letters, only swapped, doubled and dropped letters are put right
@@ -47,7 +48,7 @@ def _listed(data: Mapping[str, Any]) -> Iterator[tuple[str, list[str]]]:
     """Each entry of a language's file: its role, and its name and other forms."""
     for section in ("things", "actions", "states", "words"):
         for role, words in data[section].items():
-            if role not in ("routine", "sundry", "counts"):
+            if role not in (*_GROUPS, "counts"):
                 yield from ((role, forms) for forms in _entries(words))
     for place, words in data["places"].items():
         yield from (("number" if place == "number" else f"place:{place}", forms) for forms in _entries(words))
@@ -63,8 +64,8 @@ class Lexicon:
     def __init__(self, language: str, own: Mapping[str, Sequence[str]] | None = None) -> None:
         data = word_file(f"texts/{language}.toml")
         self.grammar: Mapping[str, Any] = data["grammar"]
-        self.routine, self.sundry = (
-            {forms[0] for forms in _entries(data["things"].get(key, ""))} for key in ("routine", "sundry")
+        self.routine, self.sundry, self.instruments = (
+            {forms[0] for forms in _entries(data["things"].get(key, ""))} for key in _GROUPS
         )
         self._endings, self._verb_endings, self._no_nouns = (
             _endings(self.grammar.get(key, "")) for key in ("endings", "verb_endings", "no_nouns")

@@ -1,5 +1,6 @@
 """Group a text's words into things: "lh boom cyl" is one, with a head, a modifier and a place."""
 
+import re
 from dataclasses import dataclass, field
 
 from pipeline.records.texts import AXES
@@ -7,6 +8,7 @@ from pipeline.records.texts.lexicon import ACTIONS, HEADS, MODIFIERS, SYMPTOMS, 
 
 _AXIS_OF = {place: axis for axis, places in AXES.items() for place in places}
 _MOST_WORDS = 3  # of a name. More would only split one part by how fully each order spells it out
+_SHORT_NUMBER = re.compile(r"p([1-9]\d?)")
 _LEAKS = frozenset({"leak", "weep", "seep", "drip"})
 _PASSED_OVER = frozenset({"filler", "code", "planned", "new"})
 
@@ -29,7 +31,7 @@ class Phrase:
         return bool(self.nouns) and self.nouns[-1].role in WHOLES
 
 
-def _settled(words: list[Word]) -> list[Word]:
+def _settled(words: list[Word], lexicon: Lexicon) -> list[Word]:
     """Choose the role of each word that has two, and read "pos 3" and "x2"."""
     settled: list[Word] = []
     for i, word in enumerate(words):
@@ -37,6 +39,17 @@ def _settled(words: list[Word]) -> list[Word]:
         last = settled[-1] if settled else Word("stop", "")
         if word.verb == "number":
             word = Word("number", "") if following == "digits" else word
+        elif word.role == "code" and (number := _SHORT_NUMBER.fullmatch(word.name)):
+            # Beside a thing, "P2" says which one. At the start of a text, it may be a priority.
+            beside = last.role in HEADS or (last.role in ACTIONS and following in HEADS | MODIFIERS)
+            word = Word("numbered", f"pos {number[1]}") if beside else word
+        elif (
+            word.role == "unwell"
+            and last.role in HEADS
+            and following in HEADS
+            and words[i + 1].name in lexicon.instruments
+        ):
+            word = Word("qualifier", word.name) if any(own.role == "renew" for own in settled) else word
         elif word.role == "fluid" and following == "unwell" and words[i + 1].name in _LEAKS:
             continue  # in "replace cylinder, oil leak" with no comma, the oil is not what was replaced
         elif word.verb in SYMPTOMS:  # "warning light", but "temperature warning"
@@ -112,7 +125,7 @@ def group(words: list[Word], lexicon: Lexicon, verbs: bool = True) -> list[Word 
     head_first = lexicon.grammar["head"] == "first"
     items: list[Word | Phrase] = []
     phrase, link, interrupted = None, "", False
-    settled = _settled(words) if verbs else words
+    settled = _settled(words, lexicon) if verbs else words
     for i, word in enumerate(settled):
         role = word.role
         if role in HEADS or role in MODIFIERS or role in ("place", "numbered", "count", "unknown"):
