@@ -10,9 +10,10 @@ from pipeline.errors import InputError, listed, plural
 from pipeline.onboarding.columns import DATES, Finder
 from pipeline.onboarding.kinds import JOINER, Meaning
 from pipeline.onboarding.names import hints_of
-from pipeline.onboarding.sources import Log
+from pipeline.onboarding.sources import SHEET, Log
 from pipeline.records import fields
-from pipeline.records.dates import joined_dates, parse_dates
+from pipeline.records.columns import as_one_date
+from pipeline.records.dates import parse_dates
 from pipeline.records.numbers import decimal_mark, parse_numbers
 from pipeline.records.texts.statuses import CANCELLED, OPEN, states
 from pipeline.records.words import TEXT, fold, fold_all, meanings
@@ -48,7 +49,7 @@ class Block:
         rows = self.rows if rows is None else rows
         pieces = [rows[title] for title in self.columns.get(name, ())] or [pd.Series("", rows.index, TEXT)]
         if name == "date" and len(pieces) > 1:
-            return joined_dates(*pieces)
+            return as_one_date(*pieces)
         whole, joiner = pieces[0], " | " if name == "text" else JOINER
         for piece in pieces[1:]:
             whole = (whole + joiner + piece).mask(whole == "", piece).mask(piece == "", whole)
@@ -139,6 +140,17 @@ def _column_doubts(block: Block, finder: Finder) -> None:
         block.doubts.append(
             f'"{date.title}" may be when the work was planned or asked for. Better: export the day that it was done.'
         )
+    if block.log.layout.role == "spares":
+        block.doubts.append(
+            "This is a list of the spares that were issued, which does not say whether the old part had failed. "
+            "Export the orders too, and give both files to `pmplan init`."
+        )
+    never = [own.title for own in finder.all.values() if own.is_named("actual_date", "closed_date") and not own.filled]
+    if never and "status" not in columns and date and not date.is_named("actual_date", "closed_date"):
+        block.doubts.append(
+            f'"{never[0]}" is empty and no column gives a status, so this may be a backlog of open orders. They are '
+            "taken as done. Export the status too."
+        )
     if len(costs := columns.get("cost", [])) == 1 and re.search(r"mat(erial|cost)|parts", costs[0], re.IGNORECASE):
         block.doubts.append(f'"{costs[0]}" may leave out labour. Give whole costs in parts.csv.')
     taken = {title for titles in columns.values() for title in titles} | set(block.skip)
@@ -163,8 +175,11 @@ def propose_block(log: Log) -> Block:
         (block.cells(name, cells) != "").to_numpy(int) for name in ("asset", "kind", "status", "order", "text")
     )
     block.rows = cells[cells[block.columns["date"][0]].str.contains(r"\d").to_numpy(bool) | (others > 1)]
-    if "asset" in block.columns:
-        _sites(block, finder)
+    if log.layout.fills_down:
+        block.constants["asset_fills_down"] = True, "GUESS: the asset is written only on the first of its rows"
+    elif "asset" in block.columns:
+        if SHEET not in cells:
+            _sites(block, finder)
     else:
         block.constants["asset"] = "machine", "GUESS: no column names the asset, so all the rows are one machine's"
         block.doubts.append(

@@ -11,15 +11,16 @@ from pipeline.onboarding.columns import DATES, Finder
 from pipeline.onboarding.mapping import map_orders
 from pipeline.onboarding.names import header_names, hints_of
 from pipeline.records.cells import Sheet
-from pipeline.records.headers import HEADER_ROWS, header_key
+from pipeline.records.headers import HEADER_ROWS, header_key, numbered
 from pipeline.records.layout import without_padding
 from pipeline.records.sheets import read_sheets
 from pipeline.records.snapshot import read_file
 from pipeline.records.words import vocabulary
 
-Role = Literal["orders", "spares", "plans", "list"]
-"""A `list` is any other table, such as one of assets or of codes."""
-_MOST_SHEETS = 30
+Role = Literal["orders", "spares", "stock", "plans", "list"]
+"""`spares` were issued, and `stock` is on the shelf. A `list` is any other table, such as one of assets or of codes."""
+_MOST_SHEETS = 100
+_PAST_DATES = ("actual_date", "closed_date", "date")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Layout:
     cells: pd.DataFrame  # by the export's own column names
     finder: Finder  # its columns, as they would be mapped if it were a list of orders
     role: Role
+    fills_down: bool = False  # its asset was written once for each group of rows, as in merged cells
 
     @property
     def label(self) -> str:
@@ -63,10 +65,18 @@ def _role(layout: Layout) -> Role:
         plan
         and finder.all[plan].filled > 0.9
         and "order" not in finder.found
-        and not (date and date.is_named("actual_date", "closed_date", "date"))
+        and not (date and date.is_named(*_PAST_DATES))
     ):
         return "plans"
-    if material and layout.column("quantity") and not (finder.found.keys() - finder.guessed) & {"kind", "status"}:
+    settled = finder.found.keys() - finder.guessed
+    levels = [own for own in finder.all.values() if "stock" in own.hints and not own.hints & {"id", "asset"}]
+    if (
+        any(own.is_number for own in levels)
+        and not settled & {"kind", "order"}
+        and not (date and date.is_named(*_PAST_DATES))
+    ):
+        return "stock"
+    if material and layout.column("quantity") and not settled & {"kind", "status"}:
         return "spares"
     if date is None:
         return "list"
@@ -74,15 +84,30 @@ def _role(layout: Layout) -> Role:
     return "list" if is_register and not date.is_named(*DATES) and "finish" not in date.hints else "orders"
 
 
+def _heads_groups(cells: pd.DataFrame, finder: Finder) -> str | None:
+    """The column that names each asset once, at the head of its rows. A system's own export never does that."""
+    if finder.found.keys() & {"order", "status"} or "asset" in finder.found.keys() - finder.guessed:
+        return None
+    for title in (own.title for own in finder.all.values() if own.is_named("asset")):
+        named = cells[title][cells[title] != ""]
+        if 1 < len(named) <= len(cells) / 2 and named.is_unique and named.index[0] == cells.index[0]:
+            return title
+    return None
+
+
 def _layout(path: Path, sheet: Sheet) -> Layout | None:
     header = _header(sheet)
-    titles = sheet.cells.loc[header]
+    titles = pd.Series(numbered(sheet.cells.loc[header]), sheet.cells.columns)
     titles = titles[(titles.map(header_key) != "") & ~titles.map(header_key).duplicated()]
     cells = without_padding(sheet, header)[titles.index].set_axis(titles.tolist(), axis=1)
     if cells.empty:
         return None
     cells = cells[cells.iloc[:, 0].str.lower() != titles.iloc[0].lower()]  # the header again, on each page
-    layout = Layout(path, sheet.name, header, cells, map_orders(cells), "list")
+    finder = map_orders(cells)
+    if grouped := _heads_groups(cells, finder):
+        cells = cells.assign(**{grouped: cells[grouped].mask(cells[grouped] == "").ffill()})
+        finder = map_orders(cells)
+    layout = Layout(path, sheet.name, header, cells, finder, "list", bool(grouped))
     return replace(layout, role=_role(layout))
 
 

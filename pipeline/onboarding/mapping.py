@@ -30,11 +30,14 @@ def _date(finder: Finder) -> None:
     fullest = max((own.dated for own in finder.named(*DATES)), default=0)
     finder.by_name("date", is_full, "actual_date", "closed_date", "date")
     pieces = [own for name in ("year", "month", "day") for own in finder.named(name)[:1]]
-    if len(pieces) == 3 and all(own.filled > 0.5 and own.dated < 0.5 for own in pieces):
+    apart = all(own.filled > 0.5 and own.dated < 0.5 for own in pieces)
+    if len(pieces) == 3 and apart:
         finder.take("date", pieces)
     if not any("finish" in own.hints and score(own) > 1.8 * fullest for own in finder.free):
         finder.by_name("date", is_full, "planned_date")
     finder.by_content("date", score)
+    if len(pieces) == 2 and apart and pieces[0].is_named("year") and pieces[1].is_named("month"):
+        finder.take("date", pieces)
 
 
 def _named_asset(finder: Finder) -> None:
@@ -204,6 +207,8 @@ def _amounts(finder: Finder) -> None:
     costs = [own for own in finder.free if "money" in own.hints and not own.hints & {"estimate", "measure"}]
     costs = [own for own in costs if is_cost(own)]
     shares = [own for own in finder.free if own.is_named("cost_share") or (own in costs and "share" in own.hints)]
+    bare = [own for own in finder.free if own.hints == {"share"} and is_cost(own)]  # "Labour" beside "Parts"
+    shares += bare if len(bare) > 1 and not shares else []
     totals = [own for own in costs if own not in shares and "total" in fold(own.title).split()]
     finder.take("cost", totals[:1], guess=True)
     finder.take("cost", filter(is_cost, shares))

@@ -11,7 +11,9 @@ from pipeline.onboarding.sources import keys_of
 from pipeline.records.fields import SECONDS
 from pipeline.records.headers import header_key
 from pipeline.records.numbers import parse_numbers
-from pipeline.records.texts.reader import reader_for
+from pipeline.records.texts.lexicon import WHOLES
+from pipeline.records.texts.reader import Reader, reader_for
+from pipeline.records.texts.reading import Thing
 from pipeline.records.words import TEXT, fold, meanings, vocabulary
 from pipeline.settings.text import Text
 
@@ -75,6 +77,14 @@ def _assets(table: pd.DataFrame, known: pd.Series) -> pd.Series:
     return max(ids, key=lambda own: keys_of(own).isin(keys_of(known)).sum())
 
 
+def _parts_of(things: Sequence[Thing], reader: Reader) -> dict[str, str]:
+    """A plan's "fan belt" is the log's "belt", unless the log has fan belts. But a "fuel filter" is no "filter"."""
+    owned = [thing for thing in things if all(noun.role in WHOLES for noun in thing.nouns[:-1])]
+    heads = {thing.name: thing._replace(name=thing.nouns[-1].name, nouns=thing.nouns[-1:]) for thing in owned}
+    bare = reader.parts_of(list(heads.values()))
+    return {name: bare[head.name] for name, head in heads.items() if head.name in bare} | reader.parts_of(things)
+
+
 def propose_plans(
     layouts: Sequence[Layout], text: Text, parts: Sequence[str], assets: pd.Series
 ) -> tuple[pd.DataFrame, list[str]]:
@@ -87,7 +97,7 @@ def propose_plans(
     known = {fold(part): [part] for part in parts}
     reader = reader_for(text if text.read else Text(read=["english"]))
     said = reader.read(table.text)
-    names = reader.parts_of([thing for own in said for thing in own.things])
+    names = _parts_of([thing for own in said for thing in own.things], reader)
     # An inspection of the belt is not today's interval for replacing it.
     renewed = [
         known.get(fold(given)) or [names[thing.name] for thing in own.things if names.get(thing.name) in parts]

@@ -112,7 +112,8 @@ def _events(block: Block, text: Text) -> pd.DataFrame:
     """The orders with their kinds, and a further row for each part of a joined cell and each spare that was issued."""
     orders = block.orders.assign(issued=False)
     listing = "parts_issued" in block.constants
-    marks = "|;+," if listing else "|;"
+    # Where a row has a quantity, it is of one material, and "FILTER, OIL" is no list.
+    marks = "|;+," if listing and not block.log.layout.column("quantity") else "|;"
     if separator := next((mark for mark in marks if orders.part.str.contains(mark, regex=False).any()), None):
         block.constants["part_separator"] = separator, "some orders name several parts"
     if separator and not listing:

@@ -1,5 +1,6 @@
 """Sort several tables into logs of orders, and what belongs with each: look-up tables, spare-part lines and assets."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -7,10 +8,14 @@ import pandas as pd
 
 from pipeline.errors import InputError, listed
 from pipeline.onboarding.layout import Layout
-from pipeline.onboarding.verdict import NO_DATES, ONLY_PLANS, ONLY_SPARES
+from pipeline.onboarding.verdict import NO_DATES, ONLY_PLANS, ONLY_SPARES, ONLY_STOCK
 from pipeline.records.headers import header_key
 from pipeline.records.identities import loose
+from pipeline.records.words import TEXT, fold, meanings, vocabulary
 
+SHEET = "Asset (the sheet's name)"
+"""The title of a column that is added where the sheets are named for the assets."""
+_YEAR = r"(?<![\w-])(?:19|20)\d\d(?!\d)"
 _MATCHED = 0.5  # the share of one table's keys that another must have, for the two to belong together
 _MOST_KEYS = 12  # columns of a table that are tried as its key
 
@@ -51,6 +56,18 @@ def _found_in(cells: pd.Series, others: pd.Series) -> float:
     return float(keys_of(cells).isin(keys_of(others.drop_duplicates())).mean()) if len(cells) else 0.0
 
 
+def _named_for_assets(tables: Sequence[Layout]) -> bool:
+    """Whether each machine has a sheet of its own, and not each month."""
+    asset = tables[0].finder.first("asset")
+    if len(tables) < 2 or (asset and (asset.is_named("asset", "place") or "asset" in asset.hints)):
+        return False
+    periods = {*meanings("months"), *vocabulary("words")["sheet"]}
+    return not any(
+        not own.sheet or periods & set(re.findall(r"[^\W\d]+", fold(own.sheet))) or re.search(_YEAR, own.sheet)
+        for own in tables
+    )
+
+
 def _logs(layouts: Sequence[Layout]) -> list[Log]:
     """Of a workbook, the best sheet of orders counts, and those that are like it."""
     groups: dict[frozenset[str], list[Layout]] = {}
@@ -68,6 +85,8 @@ def _logs(layouts: Sequence[Layout]) -> list[Log]:
             own.cells.rename(columns=lambda title, titles=titles: titles.get(header_key(title), title)) for own in rest
         ]
         cells = pd.concat([first.cells, *alike], ignore_index=True)[list(first.cells)].fillna("")
+        if _named_for_assets([first, *rest]):
+            cells[SHEET] = pd.array([own.sheet for own in (first, *rest) for _ in own.cells.index], dtype=TEXT)
         logs.append(Log(first.with_cells(cells) if rest else first, [first, *rest]))
     return logs
 
@@ -129,7 +148,7 @@ def _assets(log: Log, table: Layout) -> Linked | None:
 
 def _no_orders(layouts: Sequence[Layout]) -> InputError:
     first = layouts[0]
-    why = {"spares": ONLY_SPARES, "plans": ONLY_PLANS}.get(first.role, NO_DATES)
+    why = {"spares": ONLY_SPARES, "stock": ONLY_STOCK, "plans": ONLY_PLANS}.get(first.role, NO_DATES)
     return InputError(f"{first.label}: {why} Its columns are {listed(first.cells, 12)}.")
 
 
@@ -139,7 +158,10 @@ def sort_tables(layouts: Sequence[Layout]) -> Sources:
     orders = orders or [
         own
         for own in layouts
-        if own.role == "spares" and own.finder.found.keys() - own.finder.guessed >= {"asset", "date"}
+        if own.role == "spares"
+        and "date" in own.finder.found
+        and (asset := own.finder.first("asset"))
+        and (asset.is_named("asset", "place") or "asset" in asset.hints)
     ]
     if not (logs := _logs(orders)):
         raise _no_orders(layouts)
@@ -154,7 +176,7 @@ def sort_tables(layouts: Sequence[Layout]) -> Sources:
         for i, log in enumerate(logs):
             if table.role != "orders" and not log.spares and (spares := _spares(log, table)):
                 logs[i], used = replace(log, spares=spares), True
-            elif table.role == "list" and (wider := _looked_up(log, table)):
+            elif table.role in ("list", "stock") and (wider := _looked_up(log, table)):
                 logs[i], used = wider, True
             elif table.role == "list" and not assets and (assets := _assets(log, table)):
                 used = True

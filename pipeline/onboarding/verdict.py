@@ -18,6 +18,7 @@ ONLY_SPARES = (
     f"this is a list of spares, and no column names the asset. Export {_HISTORY}, and give both files to "
     "`pmplan init`. They are joined on the order number."
 )
+ONLY_STOCK = f"this is a list of spares in stock, and says nothing of when they were used. Export {_HISTORY}."
 ONLY_PLANS = f"this is a list of PM plans, and no history. Export {_HISTORY}, and give both files to `pmplan init`."
 NO_DATES = f"no column holds dates of work, so this is no history. Export {_HISTORY}."
 

@@ -12,7 +12,7 @@ from pipeline.onboarding.blocks import Block, other_dates
 from pipeline.onboarding.kinds import status_summary
 from pipeline.onboarding.layout import Layout
 from pipeline.onboarding.proposal import Proposal
-from pipeline.onboarding.sources import Linked
+from pipeline.onboarding.sources import SHEET, Linked
 from pipeline.records import fields
 from pipeline.settings.text import KindRule
 
@@ -67,7 +67,7 @@ def _linked(own: Linked, key: str, locate: Locate, note: str) -> Table:
 
 def _columns(block: Block) -> Table:
     table, finder = tomlkit.table(), block.log.layout.finder
-    for name in (name for name in fields.EVENTS if name in block.columns):
+    for name in (name for name in fields.EVENTS if block.columns.get(name, [SHEET]) != [SHEET]):
         notes = ["GUESS, from its contents"] * (name in finder.guessed)
         notes += [f"other dates: {listed(others)}"] if name == "date" and (others := other_dates(finder)) else []
         _put(table, name, _one_or_several(block.columns[name]), "; ".join(notes))
@@ -89,12 +89,27 @@ def _kinds(block: Block) -> Table:
     return table
 
 
-def _events(block: Block, path: Path, locate: Locate) -> Table:
-    table, sheets = tomlkit.table(), [own.sheet for own in block.log.tables if own.path == path and own.sheet]
-    _put(table, "file", locate(path), "a pattern such as exports/*.xlsx reads several")
-    if sheets:
+def _origins(block: Block) -> list[Layout]:
+    """A table for each `[[events]]`: the first of each file, or else each sheet that is named for its asset."""
+    tables = block.log.tables
+    return [
+        own
+        for i, own in enumerate(tables)
+        if SHEET in block.rows or own.path not in [other.path for other in tables[:i]]
+    ]
+
+
+def _events(block: Block, origin: Layout, locate: Locate) -> Table:
+    table = tomlkit.table()
+    _put(table, "file", locate(origin.path), "a pattern such as exports/*.xlsx reads several")
+    if SHEET in block.rows:
+        _put(table, "sheet", origin.sheet)
+        for name in (name for name, titles in block.columns.items() if titles == [SHEET]):
+            _put(table, name, origin.sheet, "GUESS, from the sheet's name")
+    elif origin.sheet:
         _notes(
-            table, f"sheet = {tomlkit.item(sheets[0]).as_string()}   # by default, every sheet that has these columns"
+            table,
+            f"sheet = {tomlkit.item(origin.sheet).as_string()}   # by default, every sheet that has these columns",
         )
     for key, (value, why) in block.constants.items():
         _put(table, key, value, why)
@@ -191,11 +206,7 @@ def plant_toml(proposal: Proposal, locate: Locate) -> str:
             "ASSUMED, for each part with no failure_cost in parts.csv: a failure costs so many planned replacements.",
         )
         _put(advice, "assumed_failure_ratio", ASSUMED_RATIO, "such parts are marked costs_assumed")
-    blocks = [
-        _events(block, path, locate)
-        for block in proposal.blocks
-        for path in dict.fromkeys(own.path for own in block.log.tables)
-    ]
+    blocks = [_events(block, origin, locate) for block in proposal.blocks for origin in _origins(block)]
     document.add("events", AoT(blocks))
     if assets := proposal.sources.assets:
         document.add("assets", _linked(assets, "columns", locate, ""))

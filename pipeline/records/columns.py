@@ -111,6 +111,11 @@ def _values(form: str, cells: pd.Series, style: Style, unit: str | None) -> Pars
     return Parsed(values, _faults(cells, bad | broken, f"not {_NOT_A[form]}"), broken, alerts)
 
 
+def as_one_date(year: pd.Series, month: pd.Series, day: pd.Series | None = None) -> pd.Series:
+    """With no day, the first of the month."""
+    return joined_dates(year, month, month.mask(month != "", "1") if day is None else day)
+
+
 def parse_field(field: str, form: str, columns: list[pd.Series], style: Style, unit: str | None) -> Parsed:
     """Each column is named by its header. Several are joined, summed, or read as year, month and day."""
     if form in ("text", "word"):
@@ -121,7 +126,7 @@ def parse_field(field: str, form: str, columns: list[pd.Series], style: Style, u
         alerts = _partly_filled(list(pieces), style) if field == "asset" and len(pieces) > 1 else []
         return Parsed(whole.array, _each_once(list(faults)), np.ones(len(whole), dtype=bool), alerts)
     if form == "date" and len(columns) > 1:
-        columns = [joined_dates(*columns).rename(", ".join(str(cells.name) for cells in columns))]
+        columns = [as_one_date(*columns).rename(", ".join(str(cells.name) for cells in columns))]
     terms = [_values(form, cells, style, unit) for cells in columns]
     if len(terms) == 1:
         return terms[0]

@@ -1,6 +1,7 @@
 """Find a table's header, and tell of the columns and sheets that are not read."""
 
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from functools import lru_cache
 
@@ -26,12 +27,30 @@ def header_key(name: str) -> str:
     return fold(name).replace(" ", "")
 
 
+def numbered(titles: Iterable[str]) -> list[str]:
+    """SAP calls several columns "Description". The second can be asked for as "Description (2)"."""
+    seen, names = Counter[str](), []
+    for title in titles:
+        seen[key := header_key(title[:200])] += 1
+        names.append(f"{title} ({seen[key]})" if key and seen[key] > 1 else title)
+    return names
+
+
 def find_header(sheet: Sheet, wanted: Collection[str]) -> tuple[int, int]:
-    """How many of the wanted names the likeliest header holds, and its row. With none, the fullest row."""
+    """How many of the wanted names the likeliest header holds, and its row. With none, the fullest row.
+
+    A repeated header that is wanted by its number is given that name in the sheet.
+    """
     keys, rows = {header_key(name) for name in wanted}, sheet.cells.head(HEADER_ROWS).to_numpy().tolist()
     hits = [len(keys.intersection(header_key(cell) for cell in cells if 0 < len(cell) < 200)) for cells in rows]
     scores = hits if any(hits) else [sum(map(bool, cells)) for cells in rows]
-    return max(hits), scores.index(max(scores)) + 1
+    best = scores.index(max(scores))
+    lacking = keys - set(map(header_key, rows[best]))
+    for place, name in enumerate(numbered(rows[best])):
+        if header_key(name) in lacking:
+            sheet.cells.iloc[best, place] = name
+            hits[best] += 1
+    return hits[best], best + 1
 
 
 def _meant(title: str, unused: Mapping[str, str]) -> str | None:

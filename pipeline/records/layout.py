@@ -86,7 +86,8 @@ def _ignored(sheet: Sheet, header: int, body: pd.DataFrame, required: list[int],
         return ignored
     again = np.flatnonzero((body[required[0]].str.lower() == titles[required[0]].lower()).to_numpy(bool))
     for i in required[1:]:
-        again = again[(body[i].iloc[again].str.lower() == titles[i].lower()).to_numpy(bool)]
+        written = {titles[i].lower(), re.sub(r" \(\d+\)$", "", titles[i].lower())}  # a repeated title has a number
+        again = again[body[i].iloc[again].str.lower().isin(written).to_numpy(bool)]
     ignored[again] = "a repeated header"
 
     gaps = np.sum([is_empty(body[i]) for i in required], axis=0)

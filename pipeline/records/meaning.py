@@ -67,6 +67,9 @@ def interpret(table: Table, source: EventSource, text: Text) -> pd.DataFrame:
     """Apply a source's constants, statuses and order types, and the rules that find a kind in the text."""
     rows = table.rows.copy(deep=False)  # here and below, `assign` would copy a million rows
     rows["separator"], rows["said"] = source.part_separator or "", None
+    if source.asset_fills_down:  # but not from a row whose asset could not be read
+        above = rows.asset.mask((rows.asset == "") & ~np.isin(np.arange(len(rows)), table.unread.get("asset", ())))
+        rows["asset"] = above.ffill().fillna("")
     for name in ("asset", "part"):
         if constant := getattr(source, name):
             rows[name] = rows[name].mask(rows[name] == "", constant)

@@ -49,7 +49,9 @@ def issued_events(
     slot = issued.slot.mask((own.slot != "").to_numpy(bool), pd.Series(own.slot.array))
     issued = issued.assign(part=own.part.array, slot=slot, issued=True, material=own.index)
     issued = _named(issued, text).reset_index(drop=True)
-    rows = interpret(replace(written, rows=issued), source.model_copy(update={"part_separator": None}), text)
+    rows = interpret(
+        replace(written, rows=issued), source.model_copy(update={"part_separator": None, "parts_issued": False}), text
+    )
     ignore_rows(rows, rows.late_ignored != "", rows.late_ignored)
     events = events_of(rows, text)
     ignore_rows(lines, sound & ~lines.index.isin(issued.material.iloc[events.line]), NO_RULE)

@@ -96,7 +96,7 @@ class Source(Origin):
     def _columns_suit_their_fields(self) -> Self:
         for name, titles in self.columns.items():
             form = self.forms.get(name)
-            if isinstance(titles, list) and (form == "flag" or (form == "date" and len(titles) != 3)):
+            if isinstance(titles, list) and (form == "flag" or (form == "date" and len(titles) > 3)):
                 raise ValueError(f"`{name}` takes one column{', or year, month and day' * (form == 'date')}")
         for name in self.units:
             timed = [own for own, form in self.forms.items() if form == "hours"] + ["interval"] * ("plan" in self.forms)
@@ -119,6 +119,7 @@ class EventSource(Source):
     kinds: dict[KindName, Words] = {}
     kind: KindName | None = None
     asset: str | None = None
+    asset_fills_down: bool = False  # a row with no asset has that of the row above
     part: str | None = None
     part_separator: str | None = None
     parts_issued: bool = False  # the part column lists the material that was used, in the store's words

@@ -169,6 +169,11 @@ LAYOUTS = {
             "{Reactive~Reactive~Proactive~Proactive},{Repair~Repair~Component Change~Inspection}"
         ),
     ),
+    "SAP with three descriptions": (
+        ("seal", "belt", "100{a}"),
+        "Order Type,Description,Equipment,Description,Description,Bas. start date",
+        "{PM01~PM01~PM02~PM02},PUMP HOUSE,100{a},FEED PUMP {a},{C/O seal~C/O belt~C/O belt~Check belt},{%d.%m.%Y}",
+    ),
     "Spanish orders with a list of equipment": (
         ("Sello", "Correa", "{a}"),
         ("ID_Orden,ID_Equipo,Fecha,Tipo_Mantenimiento,Componente,Costo_Mantenimiento,Duracion_Horas,Ubicacion"),
@@ -287,6 +292,37 @@ def test_a_look_up_and_a_list_of_assets(plant, pmplan, tmp_path):
     assert settings_of(plant).assets.columns == {"asset": "Asset", "type": "Model", "in_service": "Install date"}
 
 
+@pytest.mark.parametrize("form", ["a sheet each", "merged cells"])
+def test_a_workbook_names_each_asset_once(plant, pmplan, tmp_path, form):
+    log = pd.read_csv(write(tmp_path / "log.csv", *PLAIN)).sort_values(["Asset", "Date"])
+    with pd.ExcelWriter(path := tmp_path / "log.xlsx") as book:
+        if form == "merged cells":
+            log.set_index(["Asset", "Date"]).to_excel(book)
+        for asset, own in log.groupby("Asset") if form == "a sheet each" else ():
+            own.drop(columns="Asset").to_excel(book, sheet_name=asset, index=False)
+    pmplan("init", path, "--out", plant)
+    found = used_rows(pmplan, plant).groupby(["asset", "kind"]).size()
+    assert found.to_dict() == HISTORY.groupby(["M" + HISTORY.asset.astype(str), "kind"]).size().to_dict()
+
+
+def test_a_year_and_a_month_are_a_date(plant, pmplan, tmp_path):
+    (log := tmp_path / "log.csv").write_text("Year,Month,Machine,Part\n2021,March,A,belt\n2022,11,A,belt\n")
+    pmplan("init", log, "--out", plant)
+    assert "watched from 2021-03-01 to 2022-11-02" in pmplan("check", plant).out
+
+
+def test_lines_of_spares_with_their_asset_are_a_history(plant, pmplan, tmp_path):
+    lines = [f'B1,{n},2021-0{n}-15,"{material}",1' for n in (1, 5) for material in ("FILTER, FUEL", "BELT 1250")]
+    (log := tmp_path / "log.csv").write_text("\n".join(["Unit #,WO #,Issue Date,Part Description,Qty", *lines]))
+    assert "Export the orders too" in pmplan("init", log, "--out", plant).out
+    assert used_rows(pmplan, plant).dropna(subset="kind").part.tolist() == ["fuel filter", "belt"] * 2
+
+
+def test_a_list_of_stock_is_no_history(plant, pmplan, tmp_path):
+    stock = write(tmp_path / "a.csv", "Equipo;Descripción;Stock actual;Última compra", "M{a};SELLO {n};{r};{%d/%m/%Y}")
+    assert "list of spares in stock" in pmplan("init", stock, "--out", plant, expect=2).err
+
+
 def test_plans_name_their_assets_as_the_log_does(plant, pmplan, tmp_path):
     line = f"{{E1~E1~~E1}},FL-{{a}},{{%Y-%m-%d}},{KIND},{TEXT}"
     log = write(tmp_path / "log.csv", "Equipment,Functional Loc.,Date,Type,Description", line)
@@ -307,7 +343,7 @@ def test_overlapping_exports_count_each_order_once(plant, pmplan, tmp_path):
 PLANS = {
     "maximo": [
         "SITEID,PMNUM,DESCRIPTION,ASSETNUM,FREQUENCY,FREQUNIT,STATUS,NEXTDATE\n"
-        "N,0010,Replace belt,M1,9,MONTHS,ACTIVE,2022-05-01\nN,0011,Inspect belt,M1,13,WEEKS,ACTIVE,2022-05-02\n"
+        "N,0010,Replace fan belt,M1,9,MONTHS,ACTIVE,2022-05-01\nN,0011,Inspect belt,M1,13,WEEKS,ACTIVE,2022-05-02\n"
         "N,0012,Replace belt,M2,9,MONTHS,INACTIVE,2022-05-03\nN,0013,Replace seal,M2,0,DAYS,ACTIVE,2022-05-04\n"
     ],
     "sap": [

@@ -121,7 +121,7 @@ def test_look_ups_add_columns_and_filters_leave_rows_out_by_name(plant):
 @pytest.mark.parametrize(
     ("toml", "message"),
     [
-        ('columns = { date = ["Y", "M"] }', "year, month and day"),
+        ('columns = { date = ["Y", "M", "D", "H"] }', "year, month and day"),
         ("columns = { asset = [] }", "a list of them"),
         ('units = { cost = "days" }', "not a column of hours"),
         ('units = { downtime_hours = "secs" }', 'Did you mean "seconds"'),

@@ -98,6 +98,11 @@ def test_a_stores_description(description, name):
     assert read_material(description, built_in("english")).name == name
 
 
+@pytest.mark.parametrize(("text", "places"), [("C/O main pump P3", (("number", "pos 3"),)), ("P1 replace pump", ())])
+def test_a_short_number_is_a_position_only_beside_the_thing(text, places):
+    assert read(text, built_in("english")).places == places
+
+
 PIECES = (
     "replace check not and or , - # no 3 x2 lh pump seal oil fuel on for new broken zorb getauscht de cambio / 교체"
 )

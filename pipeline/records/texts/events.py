@@ -27,7 +27,9 @@ def with_readings(
         rows = rows.assign(part=rows.part.mask(issued, TO_FIND))
     if source.parts_issued and (listing := (rows.part != TO_FIND).to_numpy(bool)).any():
         said[listing] = reader.listed(rows.part[listing], source.part_separator, said[listing])
-        rows = rows.assign(part=rows.part.mask(listing, TO_FIND))
+        # The material joins the text, so that two lines of one order are not taken for repeats.
+        whole = (rows.text + " | " + rows.part).str.removeprefix(" | ")
+        rows = rows.assign(part=rows.part.mask(listing, TO_FIND), text=rows.text.mask(listing, whole))
     found = kinds.copy()
     for i, (kind, own, part, written) in enumerate(
         zip(kinds, said, rows.part.tolist(), rows.text.tolist(), strict=True)

@@ -37,9 +37,8 @@ def kind_of(typed: str, said: Said, unsaid: str) -> str:
         return "repair" if corrective and mended else "service"
     if typed == "failure":
         # A broken belt is thrown away. A broken engine may well be mended.
-        scrapped = (said.action == "gone" or said.bare) and not any(
-            thing.nouns[-1].role in WHOLES for thing in said.things
-        )
+        only_wholes = said.things and all(thing.nouns[-1].role in WHOLES for thing in said.things)
+        scrapped = (said.action == "gone" or said.bare) and not only_wholes
         return typed if scrapped else "service" if said.planned and not said.defect else unsaid
     if typed == "inspection" and said.defect:
         return "service"  # it was not found good

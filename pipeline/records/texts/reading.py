@@ -13,7 +13,7 @@ from pipeline.records.texts.phrases import Phrase, group, name_of, trimmed
 Action = Literal["renew", "patch", "tend", "other", "inspect", "gone", ""]
 """`gone`: no work is named, but the thing is broken beyond mending."""
 _STRONGEST_FIRST: tuple[Action, ...] = ("renew", "patch", "tend", "other", "inspect")
-_BARE = HEADS | MODIFIERS | {"place", "number", "digits", "count", "code", "stop", "filler"}
+_BARE = HEADS | MODIFIERS | {"place", "number", "digits", "count", "code", "stop", "filler", "and"}
 _ERRANDS = frozenset(
     {"order", "purchase", "quote", "prepare", "parts for", "labour for", "scaffold", "cancel", "defer"}
 )
@@ -186,7 +186,8 @@ def read(text: str, lexicon: Lexicon) -> Said:
     if not done:  # the subject of the worst symptom, or else the smallest thing named
         named = [clause for clause in clauses if _named(clause.before)]
         named.sort(key=lambda own: ("gone" not in own.marks, "unwell" not in own.marks, _named(own.before)[0].is_whole))
-        chosen = [(_named(clause.before), [clause]) for clause in named[:1]]
+        listing = all(word.role in _BARE and word.role != "stop" for word in words)  # "pads and discs"
+        chosen = [(_named(clause.before), [clause]) for clause in (named if listing else named[:1])]
         if not action and "gone" in marks and (len(named) < 2 or "gone" in named[0].marks):
             action = "gone"
         elif not action and named and "new" in named[0].marks and not marks & SYMPTOMS:  # "new battery"
