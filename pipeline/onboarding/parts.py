@@ -67,7 +67,8 @@ def learn_words(texts: pd.Series, said: Sequence[Said], reader: Reader) -> dict[
     for text, count in texts.value_counts().items() if wanted else ():
         uses.update({word.name: count for word in reader.lexicon_for(text).words(text) if word.name in wanted})
     usual = sorted(word for word in wanted if anywhere[word] >= 0.6 * uses[word])
-    parts = [word for word in usual if heads[word] >= _FEWEST]
+    replaced = {word for own in said if own.action == "renew" for word in own.unknown_heads}  # a lorry may be "broken"
+    parts = [word for word in usual if heads[word] >= _FEWEST and word in replaced]
     wordings = Counter(word for own in set(said) for word in own.unknown_modifiers)
     qualifiers = [word for word in usual if word not in parts and wordings[word] >= _FEWEST and len(company[word]) <= 6]
     # "Widgets" is found as the plural of "widget".

@@ -402,7 +402,7 @@ def test_an_amount_is_never_the_asset(plant, pmplan, tmp_path):
 
 
 def test_positions_quantities_and_a_plants_own_words(plant, pmplan, tmp_path):
-    line = "M{a},{%Y-%m-%d},Breakdown,{Replace tyre pos ~Replace 4 x wear plates ~C/O zorbulator ~Daily by Joe }{r}"
+    line = "M{a},{%Y-%m-%d},Breakdown,{Replace tyre pos ~Replace 4 x wear plates ~C/O zorbulator ~Corsa broken }{r}"
     pmplan("init", write(tmp_path / "log.csv", PLAIN[0], line), "--out", plant)
     parts = pd.read_csv(plant.path / "parts.csv").set_index("part").quantity.fillna(1)
     assert parts.to_dict() == {"tyre": 1, "wear plate": 4, "zorbulator": 1}

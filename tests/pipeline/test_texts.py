@@ -32,6 +32,8 @@ RENEWED = {
         replace pump vibration sensor: pump vibration sensor
         replace check valve: check valve
         fit new altenator: alternator
+        replace boom to stick hose: boom hose
+        won't change gears:
         fit beacon:
         inspect belt:
         adjust belt:
@@ -53,6 +55,8 @@ RENEWED = {
         Se cambiaron los rodamientos y el retén: rodamiento + retén
         Bomba 3: reemplazo de sello mecánico: sello
         cambiar mangueras hidráulicas: manguera hidráulica
+        Se encontró rodamiento dañado, se reemplaza: rodamiento
+        Toyota llanta pinchada, se cambia: llanta
         Revisión mensual de correas:
         no se cambió la correa:
     """,
@@ -74,7 +78,7 @@ RENEWED = {
         Dichtung geprüft, nicht getauscht:
     """,
     "dutch": "Lagers en V-snaar vervangen: lager + snaar\nPomp gecontroleerd:",
-    "korean": "펌프 베어링교체: 펌프 베어링\n모터 점검:",
+    "korean": "펌프 베어링교체: 펌프 베어링\n모터 점검:\n1호기 Air Filter 불량으로 인한 교체: air filter",
 }
 
 

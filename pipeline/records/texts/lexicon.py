@@ -80,9 +80,10 @@ class Lexicon:
             self._words[fold(word)] = Word("count", count)
         self._native = set(self._words)
         if language != "english":  # the trade borrows English words everywhere
+            shortest = self.grammar.get("shortest_borrowed", 4)
             for role, forms in _listed(word_file("texts/english.toml")):
-                fresh = [form for form in forms if len(form) > 3 and fold(form) not in self._words]
-                if fresh[:1] == forms[:1] and role in HEADS | MODIFIERS | ACTIONS | SYMPTOMS:
+                fresh = [form for form in forms if len(form) >= shortest and fold(form) not in self._words]
+                if fresh[:1] == forms[:1] and role in HEADS | MODIFIERS | ACTIONS | SYMPTOMS | {"makes"}:
                     self._enter(role, fresh)
         for role, phrases in (own or {}).items():
             for phrase in phrases:
@@ -110,7 +111,7 @@ class Lexicon:
                 self._begun[short].add(name)
 
     def _enter(self, role: str, forms: list[str]) -> None:
-        role, _, place = role.partition(":")
+        role, _, place = ("filler" if role == "makes" else role).partition(":")
         for key in map(fold, forms):
             known = self._words.get(key)
             if known is None:

@@ -24,6 +24,7 @@ class Phrase:
     unknown_head: str = ""  # an unknown word that stands where the head would
     headless: bool = False  # it has only modifiers
     link: str = ""  # the role of the word that ties it to what came before
+    towards: bool = False  # that word is "to", as in "pump to valve hose"
     role = "phrase"
 
     @property
@@ -133,7 +134,9 @@ def group(words: list[Word], lexicon: Lexicon, verbs: bool = True) -> list[Word 
             if phrase and is_noun and not head_first and _starts_another(phrase, word, interrupted):
                 phrase, link = None, "of"
             if phrase is None:
-                items.append(phrase := Phrase(link=link))
+                items.append(
+                    phrase := Phrase(link=link, towards=i > 0 and settled[i - 1].name == lexicon.grammar.get("towards"))
+                )
             if is_noun:
                 if not phrase.nouns:
                     phrase.before = phrase.unknown_head

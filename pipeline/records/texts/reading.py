@@ -157,6 +157,8 @@ def _thing(phrases: list[Phrase], nearby: list[Phrase], action: str, lexicon: Le
     """The first of the phrases, with what the others say of where it is."""
     phrase, rest = phrases[0], phrases[1:]
     nouns = phrase.nouns
+    if phrase.is_whole and rest and rest[0].towards and len(rest[0].nouns) > 1 and rest[0].nouns[-1].role == "small":
+        nouns, rest = [nouns[-1], rest[0].nouns[-1]], rest[1:]  # "engine to pump coupling"
     if nouns and nouns[-1].role == "fluid" and action != "renew":  # "engine oil leak", "oil leak on the boom"
         nouns = [noun for noun in nouns[:-1] if noun.role not in ("qualifier", "adjective")]
         if not nouns:
