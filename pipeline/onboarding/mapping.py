@@ -212,7 +212,8 @@ def _amounts(finder: Finder) -> None:
     totals = [own for own in costs if own not in shares and "total" in fold(own.title).split()]
     finder.take("cost", totals[:1], guess=True)
     finder.take("cost", filter(is_cost, shares))
-    finder.take("cost", costs[:1], guess=True)
+    varied = [own for own in costs if own.distinct > min(_FEW_CODES, len(own.values) / 4)]  # no cost centre's number
+    finder.take("cost", varied[:1], guess=True)
     for field in ("downtime_hours", "meter"):
         finder.by_name(field, lambda own: own.is_number)
     finder.by_content("downtime_hours", is_downtime)

@@ -395,10 +395,11 @@ def test_an_amount_is_never_the_asset(plant, pmplan, tmp_path):
     assert "list of spares" in pmplan("init", spares, "--out", plant, expect=2).err
     log = write(
         tmp_path / "log.csv",
-        "Sum (plan),Odometer,Pieces,Date,Description",
-        f"77{{a}}10,4{{a}}123,{{r}},{{%Y-%m-%d}},{TEXT}",
+        "Sum (plan),Odometer,Pieces,CCUSTO,Date,Description",
+        f"77{{a}}10,4{{a}}123,{{r}},310{{r}},{{%Y-%m-%d}},{TEXT}",
     )
     assert "No column names the asset" in pmplan("init", log, "--out", plant).out
+    assert "cost" not in settings_of(plant).events[0].columns
 
 
 def test_positions_quantities_and_a_plants_own_words(plant, pmplan, tmp_path):

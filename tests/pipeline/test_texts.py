@@ -78,7 +78,7 @@ RENEWED = {
         Dichtung geprüft, nicht getauscht:
     """,
     "dutch": "Lagers en V-snaar vervangen: lager + snaar\nPomp gecontroleerd:",
-    "korean": "펌프 베어링교체: 펌프 베어링\n모터 점검:\n1호기 Air Filter 불량으로 인한 교체: air filter",
+    "korean": "펌프 베어링교체: 펌프 베어링\n모터 점검:\n1호기 Air Filter 불량으로 인한 교체: 에어 필터",
 }
 
 

@@ -220,8 +220,8 @@ class Lexicon:
 
     def fluency(self, text: str) -> float:
         """How much of the text is in this language. Verbs tell most, as the names of things are often borrowed."""
-        words = [word for word in self.words(text) if word.role not in ("unknown", "code") and len(word.name) > 2]
-        return sum((2 if word.role in ACTIONS else 1) for word in words if _folded(word.name) in self._native)
+        words = [(word.role, _folded(word.name)) for word in self.words(text) if word.role not in ("unknown", "code")]
+        return sum((2 if role in ACTIONS else 1) for role, name in words if len(name) > 2 and name in self._native)
 
 
 @cache
