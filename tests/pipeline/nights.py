@@ -1,6 +1,7 @@
 """A plant that is run night after night in this process. Its state goes through JSON, and no file is written."""
 
 import textwrap
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -53,9 +54,16 @@ class Plan:
         return {alert.code for alert in self.alerts if severity in (None, alert.severity)}
 
 
+class _Planned(Exception):
+    """Ends a run before it writes anything."""
+
+
 class _Unpublished(Runner):
     def stage(self, title, function, *arguments):
-        return Plan(*arguments[:3]) if title == "Publish" else function(*arguments)
+        if title == "Publish":
+            self.made = Plan(*arguments[:3])
+            raise _Planned
+        return function(*arguments)
 
     def each(self, title, function, items, *shared):
         return [function(item, *shared) for item in items]
@@ -89,6 +97,8 @@ class Nights:
         return Inputs(Snapshot("plant", files), day, day, force, last, self.runs)
 
     def run(self, day, force=False):
-        made = plan(self.inputs(day, force), None, _Unpublished())
-        self.stored, self.runs = made.state.dumps(), self.runs + 1
-        return made
+        runner = _Unpublished()
+        with suppress(_Planned):
+            plan(self.inputs(day, force), None, runner)
+        self.stored, self.runs = runner.made.state.dumps(), self.runs + 1
+        return runner.made
