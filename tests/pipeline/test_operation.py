@@ -211,6 +211,22 @@ def test_a_run_stored_in_format_1_opens_and_carries_on(plant, pmplan, tmp_path):
     assert "Since the plan of 2024-06-04" in pmplan("diff", STORED_RUN, plant.latest).out
 
 
+def test_a_run_stored_in_format_2_opens_and_carries_on(plant, pmplan):
+    """Never remake this fixture either. It has the files that are read again, and two to check them by."""
+    stored = STORED_RUN.with_name("format-2")
+    inputs, record = archive.load(stored), store.read_record(stored)
+    assert record["format_version"] == 2 and output_hashes(stored).items() <= record["outputs"].items()
+    assert inputs.edition == 1 and inputs.last.as_of == state.load(stored).as_of - 1
+    for file in (file for files in inputs.snapshot.files.values() for file in files):
+        (plant.path / file.name).write_bytes(file.data)
+    shutil.copytree(stored, plant.latest)
+    plant.write(parts=(plant.path / "parts.csv").read_text().replace(",200,", ",,"))
+    pmplan("run", plant, "--direct", "--as-of", "2024-06-04")
+    for name, columns in (("calendar", ["job", "date", "limit"]), ("compliance", ["part", "on_time", "skipped"])):
+        assert plant.table(name)[columns].equals(plant.table(name, folder=stored)[columns])
+    assert plant.codes("alarm") == {"limit_lost"} and plant.record["run"].startswith("000003")
+
+
 def test_a_newer_or_damaged_state_is_not_guessed_at(plant, pmplan):
     pmplan("run", plant.write(**SMALL), "--direct")
     (plant.latest / "state.json").write_text('{"format_version": 99}')
