@@ -137,12 +137,17 @@ def _jobs(old: State, new: State, failures: pd.DataFrame, advised: set[str]) -> 
 
 
 def _new_failures(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """A failure whose date was corrected is not new: one of its position has gone for it, not long before or after."""
+    """A failure is not new if one has gone for it: under another part's name, or at a corrected date."""
     both = new.merge(old, how="outer", indicator="side").query("side != 'both'")
     came, went = (both[both.side == side].drop(columns="side") for side in ("left_only", "right_only"))
-    pairs = came.reset_index().merge(went.reset_index(), on=PLACE, suffixes=("", "_was"))
-    pairs = pairs[(pairs.date - pairs.date_was).abs() <= _CORRECTED]
-    return came.drop(pairs.drop_duplicates("index_was").drop_duplicates("index")["index"])
+    for same in (["asset", "slot", "date"], PLACE):
+        pairs = came.reset_index().merge(went.reset_index(), on=same, suffixes=("", "_was"))
+        pairs = pairs[
+            np.abs(came.date[pairs["index"]].to_numpy() - went.date[pairs.index_was].to_numpy()) <= _CORRECTED
+        ]
+        pairs = pairs.drop_duplicates("index_was").drop_duplicates("index")
+        came, went = came.drop(pairs["index"]), went.drop(pairs.index_was)
+    return came
 
 
 def compare(old: State | None, new: State) -> pd.DataFrame:

@@ -157,6 +157,7 @@ def last_net(plant: Plant, last: State | None, now: State, changes: pd.DataFrame
     parts = gone.part.value_counts().index
     text = (
         f"{len(gone):,} of the last plan's {plural(len(last.jobs), 'job')} have gone, with no failure or setting to "
-        f"explain it: those of {listed(parts)}. Check tonight's export, and see changes.csv."
+        f"explain it: those of {listed(parts)}. Check tonight's export, and see changes.csv. "
+        "A part or asset that has a new name keeps its jobs if it is put under [aliases] in plant.toml."
     )
     return [Alert("calendar_shrank", text, "alarm", parts)]

@@ -32,6 +32,7 @@ def nights():
         f"{a},seal,2026-01-31,replacement" for a in LATER
     ]
     log += ["F,pump,2025-01-01,install", FAILURE.format(1), "V,valve,2025-03-20,replacement"]
+    log += ["F,belt,2025-12-01,failure"]
     plant = Nights(
         toml=TOML,
         parts="part,current_interval,max_interval,family,scale,planned_cost,failure_cost\nseal,50\nvalve,,365\n"
@@ -47,6 +48,7 @@ def nights():
     plant.replace("events", "corrected,seal,2026-01-31", "corrected,seal,2026-03-01")
     plant.replace("events", "rolled,seal,2026-01-31", "rolled,seal,2026-03-03")
     plant.replace("events", FAILURE.format(1), FAILURE.format(2)).replace("events", "cased,", "CASED,")
+    plant.replace("events", "F,belt", "F,v-belt")
     plant.replace("toml", "Day shift", "day Shift").add(toml='[aliases.assets]\nOld = "New"')
     plant.decide("done", job("ticked"), "2026-03-03").decide("done", job("unbooked"), "2026-03-03")
     plant.decide("skip", job("skipped")).decide("skip", job("pinned")).decide(
