@@ -63,7 +63,7 @@ def _role(layout: Layout) -> Role:
     plan, material = layout.column("plan"), layout.column("material")
     if (
         plan
-        and finder.all[plan].filled > 0.9
+        and finder.all[plan].filled > 0.75
         and "order" not in finder.found
         and not (date and date.is_named(*_PAST_DATES))
     ):

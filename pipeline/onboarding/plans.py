@@ -7,9 +7,9 @@ import pandas as pd
 
 from pipeline.errors import listed, plural
 from pipeline.onboarding.layout import Layout
-from pipeline.onboarding.sources import keys_of
 from pipeline.records.fields import SECONDS
 from pipeline.records.headers import header_key
+from pipeline.records.identities import join_keys
 from pipeline.records.numbers import parse_numbers
 from pipeline.records.texts.lexicon import WHOLES
 from pipeline.records.texts.reader import Reader, reader_for
@@ -37,7 +37,7 @@ def _fields(layout: Layout) -> pd.DataFrame:
     if (both := titles["asset"]) and both == titles["interval_unit"]:  # "Unit"
         titles["asset" if layout.finder.all[both].is_amount else "interval_unit"] = None
     table = pd.DataFrame({name: layout.cells[title] for name, title in titles.items() if title})
-    return table.assign(key=keys_of(table.plan), system=_SYSTEMS.get(header_key(titles["plan"] or ""), ""))
+    return table.assign(key=join_keys(table.plan), system=_SYSTEMS.get(header_key(titles["plan"] or ""), ""))
 
 
 def _joined(layouts: Sequence[Layout]) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def _assets(table: pd.DataFrame, known: pd.Series) -> pd.Series:
     """Named as the log names them: by the equipment or by its place, and with the site or without."""
     ids = [table.asset.mask(table.asset == "", table.place), table.place.mask(table.place == "", table.asset)]
     ids += [(table.site + "/" + own).mask((table.site == "") | (own == ""), own) for own in ids]
-    return max(ids, key=lambda own: keys_of(own).isin(keys_of(known)).sum())
+    return max(ids, key=lambda own: join_keys(own).isin(join_keys(known)).sum())
 
 
 def _parts_of(things: Sequence[Thing], reader: Reader) -> dict[str, str]:

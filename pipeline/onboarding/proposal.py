@@ -12,8 +12,9 @@ from pipeline.onboarding.blocks import Block, propose_block
 from pipeline.onboarding.kinds import Form, order_types
 from pipeline.onboarding.parts import Part, languages_of, learn_words, positions, propose_parts
 from pipeline.onboarding.plans import propose_plans
-from pipeline.onboarding.sources import Sources, keys_of
+from pipeline.onboarding.sources import Sources
 from pipeline.onboarding.untyped import calendar_rules, only_kind
+from pipeline.records.identities import join_keys
 from pipeline.records.texts.events import TO_FIND, with_readings
 from pipeline.records.texts.reader import CORRECTIVE, RENEWALS, reader_for
 from pipeline.records.texts.reading import Said
@@ -123,13 +124,13 @@ def _events(block: Block, text: Text) -> pd.DataFrame:
     if spares := block.log.spares:
         lines = pd.DataFrame(
             {
-                "key": keys_of(spares.layout.cells[spares.columns["order"]]),
+                "key": join_keys(spares.layout.cells[spares.columns["order"]]),
                 "part": spares.layout.cells[spares.columns["part"]],
             }
         )
         issued = (
             orders.drop(columns="part")
-            .assign(key=keys_of(orders.order), issued=True)
+            .assign(key=join_keys(orders.order), issued=True)
             .merge(lines.drop_duplicates(), on="key")
         )
         orders = pd.concat([orders, issued.drop(columns="key")], ignore_index=True)
@@ -145,7 +146,7 @@ def _events(block: Block, text: Text) -> pd.DataFrame:
 def _given_parts(events: pd.DataFrame) -> list[Part]:
     """Those that a column names, each in its commonest spelling."""
     parts = []
-    for _, own in events.groupby(keys_of(events.part)):
+    for _, own in events.groupby(join_keys(events.part)):
         renewals = [
             (asset, said.places, 1) for asset, said in own.loc[own.kind.isin(RENEWALS), ["asset", "said"]].to_numpy()
         ]
@@ -160,7 +161,7 @@ def _whole_assets(proposal: Proposal, block: Block) -> list[Part]:
     if "asset" in block.columns and len(assets) <= _MOST_OWN_PARTS:
         block.columns["part"] = block.columns["asset"]
         block.doubts.append("No parts could be found, so each asset is its own part.")
-        return [Part(name, [], 0, 0) for name in sorted(assets[~keys_of(assets).duplicated()]) if name]
+        return [Part(name, [], 0, 0) for name in sorted(assets[~join_keys(assets).duplicated()]) if name]
     block.constants["part"] = "machine", "no column names a part"
     block.doubts.append('No parts could be found, so every asset is one part, "machine".')
     return [Part("machine", [], 0, 0)]

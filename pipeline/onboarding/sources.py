@@ -10,7 +10,7 @@ from pipeline.errors import InputError, listed
 from pipeline.onboarding.layout import Layout
 from pipeline.onboarding.verdict import NO_DATES, ONLY_PLANS, ONLY_SPARES, ONLY_STOCK
 from pipeline.records.headers import header_key
-from pipeline.records.identities import loose
+from pipeline.records.identities import join_keys
 from pipeline.records.words import TEXT, fold, meanings, vocabulary
 
 SHEET = "Asset (the sheet's name)"
@@ -46,14 +46,9 @@ class Sources:
     unused: list[Layout]
 
 
-def keys_of(cells: pd.Series) -> pd.Series:
-    """Ids as they are compared."""
-    return cells.map({value: loose(value) for value in cells.unique()})
-
-
 def _found_in(cells: pd.Series, others: pd.Series) -> float:
     cells = cells[cells != ""]
-    return float(keys_of(cells).isin(keys_of(others.drop_duplicates())).mean()) if len(cells) else 0.0
+    return float(join_keys(cells).isin(join_keys(others.drop_duplicates())).mean()) if len(cells) else 0.0
 
 
 def _named_for_assets(tables: Sequence[Layout]) -> bool:
@@ -116,8 +111,8 @@ def _looked_up(log: Log, table: Layout) -> Log | None:
     if not shares or max(shares.values()) < _MATCHED + 0.1:
         return None
     title, key = max(shares, key=lambda pair: shares[pair])
-    added = table.cells.set_axis(keys_of(table.cells[key]))[[own for own in new if own != key]]
-    added = added[~added.index.duplicated()].reindex(keys_of(log.layout.cells[title])).fillna("")
+    added = table.cells.set_axis(join_keys(table.cells[key]))[[own for own in new if own != key]]
+    added = added[~added.index.duplicated()].reindex(join_keys(log.layout.cells[title])).fillna("")
     joined = log.layout.with_cells(pd.concat([log.layout.cells, added.set_axis(log.layout.cells.index)], axis=1))
     # A table that is keyed by the asset describes the asset, and says nothing of the work.
     if title in joined.finder.found.get("asset", ()) or not any(

@@ -44,10 +44,10 @@ def same_name(part, label):
     return "".join(words(part)) == "".join(words(label))
 
 
-def score_texts(folder):
-    """Each text is the twelve breakdown orders of an asset of its own."""
+def score_texts(folder, repeats):
+    """Each text is so many breakdown orders of an asset of its own."""
     labelled, random = pd.read_csv(PUBLIC_DATA / "order-texts/labelled.csv").fillna(""), np.random.default_rng(0)
-    orders = labelled.loc[labelled.index.repeat(12)].rename_axis("n").reset_index()
+    orders = labelled.loc[labelled.index.repeat(repeats)].rename_axis("n").reset_index()
     days = pd.Timestamp("2020-01-01") + pd.to_timedelta(random.integers(0, 1500, len(orders)), "D")
     export = pd.DataFrame({"Equipment": "U" + orders.n.astype(str), "Date": days, "Order Type": "Breakdown"})
     export.assign(Description=orders.text).to_csv(folder / "texts.csv", index=False)
@@ -133,7 +133,9 @@ def time_init(folder, size=300_000):
 def main():
     with tempfile.TemporaryDirectory() as folder:
         if (PUBLIC_DATA / "order-texts").exists():
-            score_texts(Path(folder))
+            for repeats in (12, 1):  # with one order each, no word can be learnt
+                print(f"order-texts, {repeats} order(s) of each:")
+                score_texts(Path(folder), repeats)
             print("excavators:", excavator_agreement())
         time_init(Path(folder))
 

@@ -421,7 +421,7 @@ def test_how_a_file_is_saved_makes_no_difference(plant, pmplan, tmp_path):
     (seal, belt, _), header, line, *spares = LAYOUTS["SAP orders and reservations in Spanish"]
     paths = [
         write(tmp_path / "log.csv", header, line.replace("%d.%m.%Y", "%d %b %Y")),
-        write(tmp_path / "b.csv", *spares),
+        write(tmp_path / "b.csv", spares[0], spares[1].replace("0004000{n}", "4.000.{n}")),
     ]
     for path in paths:
         path.write_text(path.read_text("utf-8").upper().replace(";", "\t"), "utf-16")
