@@ -20,9 +20,9 @@ _EARLIER = 3  # failures that a part of unknown age is taken to have had
 class Mended(Lifetime):
     """A Weibull part whose failures are mended. Its H is the expected number of failures since an overhaul.
 
-    That is the Weibull's H at first, and later follows an asymptote. The smooth join of the two is within about 15%
-    of simulation for shapes of 1.5 to 4.5. A mending leaves the share `kept` of the whole age if `whole` is 1, and
-    of the age gained since the last failure if it is 0.
+    That is the Weibull's H at first, and later follows an asymptote. The smooth join of the two is close to simulation
+    at the ages where overhauls pay, and up to a third too high at twice the scale. A mending leaves the share `kept`
+    of the whole age if `whole` is 1, and of the age gained since the last failure if it is 0.
     """
 
     family = "mended"

@@ -6,7 +6,10 @@ The method was developed on seeds below 100. `python -m tests.benchmarks.dirty_l
 
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from datetime import date
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -67,30 +70,34 @@ def score(world):
         named_right=[float(code in own) if code else np.nan for code, own in zip(faults, named, strict=True)],
         named_wrong=[bool(own - {code, "coarse_dates"}) for code, own in zip(faults, named, strict=True)],
         named=[" ".join(sorted(own)) for own in named],
-        truth=truths,
+        old=world.old,
     )
 
 
 def _claims(parts):
-    sure = parts[(parts.status == "change") & (parts.chance_of_saving >= 0.9)]
-    promised = parts.plant_saving_per_year.sum() / parts.true_saving.sum()
-    return f"{(sure.true_saving < 0).sum()} of {len(sure)} sure changes lose; promised/true saving {promised:.2f}"
+    sure, true = parts[(parts.status == "change") & (parts.chance_of_saving >= 0.9)], parts.true_saving.sum()
+    promised = f"{parts.plant_saving_per_year.sum() / true:.2f}" if true else "n/a"
+    return f"{(sure.true_saving < 0).sum()} of {len(sure)} sure changes lose; promised/true saving {promised}"
+
+
+def _trial(name, failures, seed):
+    return score(simulate(name, failures, seed))
 
 
 def main(first=1000, seeds=4, *worlds):
     everything = []
-    for name in worlds or [*CODES, MIXED]:
-        for failures in (8, 40):
-            parts = pd.concat([score(simulate(name, failures, int(first) + i)) for i in range(int(seeds))])
+    with ProcessPoolExecutor(2) as pool:
+        for name, failures in product(worlds or [*CODES, MIXED], (8, 40)):
+            parts = pd.concat(pool.map(partial(_trial, name, failures), range(int(first), int(first) + int(seeds))))
             mean = parts[["regret", "usual_regret", "named_right", "named_wrong"]].mean()
+            new, old = parts.groupby("old").regret.mean().reindex([False, True])
             line = (
-                f"{name:23}{failures:3}: regret {mean.regret:6.1%} (plain fit {mean.usual_regret:6.1%}); right cause "
-                f"{mean.named_right:4.0%}, wrong {mean.named_wrong:3.0%}; {_claims(parts)}"
+                f"{name:23}{failures:3}: regret {mean.regret:6.1%} (new plants {new:5.1%}, old {old:5.1%}; plain fit "
+                f"{mean.usual_regret:6.1%}); right cause {mean.named_right:4.0%}, wrong {mean.named_wrong:3.0%}; "
             )
-            print(line.replace("nan%", " n/a"), flush=True)
-            everything.append(parts.assign(world=name, size=failures))
+            print(line.replace("nan%", " n/a") + _claims(parts), flush=True)
+            everything.append(parts)
     print(f"All worlds: {_claims(pd.concat(everything))}")
-    return pd.concat(everything)
 
 
 if __name__ == "__main__":

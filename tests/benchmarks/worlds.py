@@ -183,7 +183,7 @@ class World:
     files: dict  # the text of each file that a user would have
     parts: dict
     stretch: dict  # by asset: how much longer than its part's a life on it is, from now on
-    by_date: bool  # today's PM
+    old: bool  # the plant had long been running when its log began
 
 
 def simulate(world, failures, seed, size=60):
@@ -227,4 +227,4 @@ def simulate(world, failures, seed, size=60):
     )
     files = {name: own.to_csv(index=False) for name, own in tables.items()}
     files["plant.toml"] = f"as_of = {START + days}\n" + (f"log_start = {START}\n" if seed % 4 < 2 else "")
-    return World(files, parts, stretches, by_date)
+    return World(files, parts, stretches, old)

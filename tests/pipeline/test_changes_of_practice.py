@@ -45,7 +45,8 @@ def test_needless_pm_is_stretched_a_step_at_a_time_and_never_on_a_safety_part(pl
     assert found.saving_per_year["stated"] == pytest.approx(100 * (jobs[0] - jobs[1]), rel=0.3)
     assert "No sign of wear-out" not in " ".join(found.reason) and "(0% chance)" not in " ".join(found.reason)
     jobs = plant.table("calendar").query("part == 'stated'")
-    assert jobs.asset.nunique() == 30 and plant.table("positions").query("part == 'stated'").interval.nunique() == 1
+    positions = plant.table("positions").query("part == 'stated'")
+    assert positions.interval.nunique() == 1 and set(jobs.asset) >= set(positions.asset[positions.due < "2024-12-01"])
 
 
 def test_the_odd_planned_job_is_no_practice(plant, pmplan):
