@@ -134,8 +134,11 @@ def runs_of(log: Log, sockets: Array, new: bool) -> tuple[Runs, Array, Array]:
     known = np.isin(rows.opening[head], (Opening.FITTED, Opening.PLANNED)) & (
         rows.start[head] - rows.since[head] <= log.step[part]
     )
-    known |= new & rows.first[head] & (rows.opening[head] == Opening.UNSEEN) & (rows.served[head] == 0)
-    zero = np.where(known, rows.since[head], rows.start[head])
+    # As for one part, the first ones have then lasted until the log began, which is unlikely if they are old.
+    original = new & rows.first[head] & (rows.opening[head] != Opening.FAILURE)
+    known |= original
+    born = rows.since[head] - rows.served[head] * (original & (rows.opening[head] == Opening.UNSEEN))
+    zero = np.where(known, born, rows.start[head])
     # A run that ends in the usual PM began one interval before it.
     begun = np.fmin(rows.end[tail] - log.cycle[part], zero)
     timed = ~known & np.isfinite(log.cycle[part]) & rows.planned[tail]
