@@ -16,7 +16,7 @@ from pipeline.planning.policies.run_to_failure import RUN_TO_FAILURE
 
 T = TypeVar("T", bound=Any)
 _STEP_OUT = 1.3
-_SEVERAL = "several_in_one"
+_SEVERAL, _MENDED = "several_in_one", "failures_renew_less"
 _GIVE_QUANTITY = "Its orders seem to cover several like parts: give `quantity` in parts.csv to find out if PM pays."
 
 
@@ -162,6 +162,8 @@ def _grounds(facts: Facts, choice: Choice, verdict: Verdict) -> str:
     if verdict.policy == RUN_TO_FAILURE.name:
         if facts.reading == _SEVERAL:
             return f" for now. {_GIVE_QUANTITY}"
+        if facts.reading == _MENDED and np.isnan(facts.seen_to):
+            return " for now. The log never shows it new: overhaul a position to find out if that pays."
         if verdict.keeps_habit:
             return (
                 f": the log has {plural(facts.planned_jobs, 'planned renewal')}, too few or too ragged to show an "
