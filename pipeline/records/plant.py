@@ -150,15 +150,17 @@ def build_plant(tables: Tables, as_of: date | None, today: date, live: bool = Fa
     assets, found = conflicts.asset_dates(assets, tables.asset_origins, known, watch.first_day, now)
     spans = asset_spans(done)
     alerts += found + late_assets(spans, assets.in_service, watch.log_start)
-    if len(silent := silent_assets(spans, assets.retired)):
-        alerts.append(silence_warning(silent, settings.records.retire_silent_assets))
-        if settings.records.retire_silent_assets:
-            assets["retired"] = assets.retired.fillna(silent)
+    silent, retiring = silent_assets(spans, assets.retired), settings.records.retire_silent_assets
+    if retiring:
+        assets["retired"] = assets.retired.fillna(silent)
     rare = np.zeros(len(events), dtype=bool)
     rare[past], found = conflicts.rare_positions(known, assets.type)
     events["rare"] = rare
 
     history = build_history(events, assets, parts, watch, settings.records.follow_up_days)
+    running = history.positions.asset[history.positions.active]
+    if len(silent := silent[retiring | silent.index.isin(running)]):
+        alerts.append(silence_warning(silent, retiring))
     ledger = ledger_of(tables, history.outcome, done.date)
     stated = parts.scale.notna() | parts.mean_life.notna() | parts.index.isin(settings.dynamic)
     if history.positions.empty and not stated.any():
