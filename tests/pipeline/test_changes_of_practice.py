@@ -97,3 +97,26 @@ def test_assumed_costs_give_dates_and_no_money(plant, pmplan):
     assert found.loc["worn", money].isna().all() and found.loc["real", money].notna().all()
     assert plant.table("forecast").query("part == 'worn'").planned_cost.isna().all()
     assert "worn" in set(plant.table("calendar").part)
+
+
+def test_planned_work_at_any_age_stops_outright_where_the_hazard_only_falls(plant, pmplan):
+    rng, shape = np.random.default_rng(0), (12, 40)
+    lives, planned = rng.exponential(np.where(rng.random(shape) < 0.3, 20, 700)), rng.exponential(300, shape)
+    days = np.minimum(lives, planned).cumsum(axis=1).astype(int).ravel()
+    kind = np.where(lives < planned, "failure", "replacement").ravel()
+    events = pd.DataFrame({"asset": np.repeat(range(12), 40), "part": "blade", "kind": kind})
+    events = events.assign(date=(START + pd.to_timedelta(days, "D")).date)[days < 2191]
+    toml = SETTINGS + "[records]\nfollow_up_days = 14"
+    known = "part,planned_cost,failure_cost,shape,scale\nblade,100,1000,3,900"
+    assert advice(plant, pmplan, toml=toml, events=events, parts=known).policy.item() == "age"  # which then lapses
+    found = advice(plant, pmplan, toml=toml, events=events, parts="part,planned_cost,failure_cost\nblade,100,1000")
+    assert found.today_inferred.item() and found.policy.item() == "run_to_failure"
+    assert advice(plant, pmplan, parts="part\nblade").today_inferred.item() == 0 and plant.table("calendar").empty
+
+
+def test_a_machine_whose_parts_were_removed_is_not_said_to_run_on(plant, pmplan):
+    events = history("pump", Exponential(40.0), np.inf, positions=3)
+    events = events[(events.asset != "A0") | (events.date < pd.Timestamp("2020-01-01").date())]
+    assert "Silent" in pmplan("check", plant.write(SETTINGS, events=events)).err
+    plant.append("events.csv", "A0,pump,2020-01-02,removal")
+    assert "Silent" not in pmplan("check", plant).err

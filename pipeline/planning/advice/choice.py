@@ -15,6 +15,8 @@ from policies.search import FLAT
 
 FEWEST_FAILURES = 3
 """With fewer, and no stated life, today's practice stands."""
+NO_SIGN = 0.4
+"""Below this chance, there is said to be no sign of wear-out."""
 _LEAST_GAIN = 0.01  # against running to failure; against today's interval it is the flat range
 _STEP = 1.5  # times the interval that the log has seen lived. A wrong step then costs little, and shows in the log
 _LONG_STEP, _HARDLY_WEARS = 2.0, 0.2  # where the chance of wear-out is below the second
@@ -60,7 +62,7 @@ def _ceiling(group: PartGroup, today: Array) -> Array:
     step = np.maximum(today, factor * np.where(np.isnan(lived), today, lived))
     stops = group.belief.certain | (group.belief.draws.survival(step).mean(axis=0) < _SELDOM_REACHED)
     # Planned work at all sorts of ages has let the log see them, so there is nothing that a step would find out.
-    stops |= group.column("irregular") & (group.column("chance_wears_out") < _WEARS_OUT)
+    stops |= group.column("irregular") & (group.column("chance_wears_out") < NO_SIGN)
     # Where the plant had no PM of its own, the crews have been working from last night's advice.
     kept = np.where(
         np.isfinite(today), today, np.nan_to_num(group.column("standing_interval"), nan=np.inf, posinf=np.inf)
@@ -80,7 +82,8 @@ def _standing(group: PartGroup, offers: Offers, allowed: Array, gain: Array, tod
     ratio = group.column("standing_interval") / today
     pays = (gain > _STILL_PAYS) & ~((ratio < _ADOPTED) & (ratio > 1 / _ADOPTED))
     is_today = np.arange(len(gain))[:, None] == offers.today
-    return allowed & (offers.names[:, None] == group.column("standing_policy")) & (pays | is_today)
+    timed_alike = np.isfinite(offers.figure("interval")) == np.isfinite(group.column("standing_interval"))
+    return allowed & (offers.names[:, None] == group.column("standing_policy")) & timed_alike & (pays | is_today)
 
 
 def choose(group: PartGroup, offers: Offers) -> Made:

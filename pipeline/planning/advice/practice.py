@@ -15,8 +15,9 @@ from pipeline.planning.parts.inputs import YEAR, Chunk, batch_of
 from pipeline.planning.policies.registry import POLICIES
 
 _RECENT_JOBS, _RECENT_DAYS = 15, 2 * YEAR  # practice changes, so only the longer of these is read
-# The ratio of the quartiles of age at planned work is about 1.2 on a ragged timetable, and 4.8 at random.
-_TIMETABLE, _IRREGULAR = 1.35, 2.2
+# The ratio of the quartiles of age at planned work is about 1.2 on a ragged timetable, 2 if any age up to some
+# longest is as likely, and 4.8 at random.
+_TIMETABLE, _IRREGULAR = 1.35, 1.8
 _MANY_JOBS = 10  # so many give an interval even where they keep to no timetable
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline.errors import plural
 from pipeline.figures import rounded
-from pipeline.planning.advice.choice import FEWEST_FAILURES
+from pipeline.planning.advice.choice import FEWEST_FAILURES, NO_SIGN
 from pipeline.planning.policies.current import CURRENT
 from pipeline.planning.policies.policy import Choice
 from pipeline.planning.policies.registry import policy_named
@@ -109,7 +109,7 @@ def _evidence(facts: Facts, choice: Choice, verdict: Verdict) -> str:
     if verdict.status == "too_little_data":
         return f"Too little data {counts}."
     verdicts = ("No sign of wear-out", "Unclear whether it wears out", "Probably wears out", "Wears out")
-    level = max(int(np.searchsorted((0.4, 0.7, 0.9), facts.chance_wears_out)), facts.reading == _SEVERAL)
+    level = max(int(np.searchsorted((NO_SIGN, 0.7, 0.9), facts.chance_wears_out)), facts.reading == _SEVERAL)
     if not level and np.isfinite(choice.interval):  # PM is advised or kept although wear-out is in doubt
         return f"Wear-out is not shown so far {counts}."
     return f"{verdicts[level]} {counts}."
