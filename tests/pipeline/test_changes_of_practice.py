@@ -1,5 +1,7 @@
 """The two errors are unequal: PM starts on expected saving, and stops in steps, on evidence."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -111,6 +113,7 @@ def test_planned_work_at_any_age_stops_outright_where_the_hazard_only_falls(plan
     assert advice(plant, pmplan, toml=toml, events=events, parts=known).policy.item() == "age"  # which then lapses
     found = advice(plant, pmplan, toml=toml, events=events, parts="part,planned_cost,failure_cost\nblade,100,1000")
     assert found.today_inferred.item() and found.policy.item() == "run_to_failure"
+    shutil.rmtree(plant.path / "out")
     assert advice(plant, pmplan, parts="part\nblade").today_inferred.item() == 0 and plant.table("calendar").empty
 
 
