@@ -40,6 +40,11 @@ def same_head(part, label):
     return words(part)[-1:] == words(label)[-1:] or "".join(words(part)) == "".join(words(label))
 
 
+def says_as_much(part, label):
+    """A "boom hose" is a hose, but a "filter" is no fuel filter."""
+    return same_name(part, label) or (same_head(part, label) and set(words(label)) <= set(words(part)))
+
+
 def same_name(part, label):
     return "".join(words(part)) == "".join(words(label))
 
@@ -56,7 +61,7 @@ def score_texts(folder, repeats):
     renewed = rows.groupby(orders.n.to_numpy()[rows.line]).part.unique().reindex(labelled.index)
     renewed = renewed.map(lambda parts: list(parts) if isinstance(parts, np.ndarray) else [])
     replacing = labelled.action == "replace"
-    for rule in (same_head, same_name):
+    for rule in (same_head, says_as_much, same_name):
         right = pd.Series(
             [
                 [any(rule(part, label) for label in labels.split("|")) for part in parts]
