@@ -86,7 +86,7 @@ def _costs(block: Block) -> np.ndarray:
 def _sites(block: Block, finder: Finder) -> None:
     """An id such as "Pump 1" may name another pump at each site. A vehicle, or SAP's equipment, only moves."""
     asset = finder.all[block.columns["asset"][0]]
-    for site in finder.named("site"):
+    for site in finder.named("site") if asset.title != SHEET else ():
         pairs = block.rows[[site.title, asset.title]].drop_duplicates()
         sites = pairs[(pairs != "").all(axis=1)].groupby(asset.title).size()
         if site.filled < 0.95 or not (shared := sites[sites > 1]).size:
@@ -178,8 +178,7 @@ def propose_block(log: Log) -> Block:
     if log.layout.fills_down:
         block.constants["asset_fills_down"] = True, "GUESS: the asset is written only on the first of its rows"
     elif "asset" in block.columns:
-        if SHEET not in cells:
-            _sites(block, finder)
+        _sites(block, finder)
     else:
         block.constants["asset"] = "machine", "GUESS: no column names the asset, so all the rows are one machine's"
         block.doubts.append(

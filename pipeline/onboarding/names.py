@@ -11,7 +11,7 @@ _SHORTEST_PIECE = 4  # a hint of so many letters may also end a word, as in ACTL
 
 
 def _spaced(title: str) -> str:
-    """ "WOStartDate" is three words."""
+    """With the words of a name such as "WOStartDate" apart."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", title)
 
 
@@ -44,7 +44,7 @@ def _alike(name: str) -> set[str]:
     words, cut = _telling(name), {fold(word) for word in re.findall(r"([^\W\d_]+)\.", name)}
     known = {own: keys for own, keys in _keys_by_words().items() if len(own) == len(words)}
     found = [keys for own, keys in known.items() if sorted(own) == sorted(words)]
-    if not found and cut and (len(words) > 1 or len(words[0]) >= _SHORTEST_PIECE if words else False):
+    if not found and cut and len("".join(words)) >= _SHORTEST_PIECE:
         found = [
             keys
             for own, keys in known.items()

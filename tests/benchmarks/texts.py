@@ -18,15 +18,21 @@ from tests.benchmarks.measure import measured
 from tests.helpers import PUBLIC_DATA
 
 PMPLAN = (sys.executable, "-m", "pipeline")
+EXCAVATORS = PUBLIC_DATA / "excavators/excavators.csv"
 RENEWALS = ["failure", "replacement", "finding"]
 
 
 def fates(export):
-    """`check --rows` for what `init` proposes, with no edit. `line` is the row's place in the export."""
+    """`check --rows` for what `init` proposes, with no edit."""
     with tempfile.TemporaryDirectory() as plant:
         subprocess.run([*PMPLAN, "init", export, "--out", plant], check=True, capture_output=True)
         printed = subprocess.run([*PMPLAN, "check", plant, "--rows"], check=True, capture_output=True, text=True)
-    rows = pd.read_csv(io.StringIO(printed.stdout))
+    return with_parts(printed.stdout, export)
+
+
+def with_parts(printed, export):
+    """The export's rows that were given a part. `line` is the row's place in it."""
+    rows = pd.read_csv(io.StringIO(printed))
     rows = rows[rows.source.str.endswith(Path(export).name) & rows.fate.isin(["used", "merged"]) & rows.part.notna()]
     return rows.assign(line=rows.row - 2)
 
@@ -75,12 +81,11 @@ def score_texts(folder, repeats):
     print(f"Of {(~replacing).sum()} other jobs, {(renewed.str.len() > 0)[~replacing].mean():.1%} renew anything")
 
 
-def excavator_agreement():
+def excavator_agreement(rows):
     """A part stands for the label that most of its orders have. The authors made their labels by rules."""
-    export = PUBLIC_DATA / "excavators/excavators.csv"
     labelled = pd.read_csv(PUBLIC_DATA / "excavators/excavators-cleaned.csv").drop_duplicates("OriginalShorttext")
-    labels = labelled.set_index("OriginalShorttext").reindex(pd.read_csv(export).OriginalShorttext)
-    labels, rows = labels.reset_index(drop=True), fates(export)
+    labels = labelled.set_index("OriginalShorttext").reindex(pd.read_csv(EXCAVATORS).OriginalShorttext)
+    labels = labels.reset_index(drop=True)
     pairs = rows.assign(label=labels.Part.to_numpy()[rows.line]).dropna(subset="label")
     usual = pairs.groupby("part").label.agg(lambda own: own.mode()[0])
     agreed = (pairs.label == pairs.part.map(usual)).groupby(pairs.line).any()
@@ -141,7 +146,7 @@ def main():
             for repeats in (12, 1):  # with one order each, no word can be learnt
                 print(f"order-texts, {repeats} order(s) of each:")
                 score_texts(Path(folder), repeats)
-            print("excavators:", excavator_agreement())
+            print("excavators:", excavator_agreement(fates(EXCAVATORS)))
         time_init(Path(folder))
 
 

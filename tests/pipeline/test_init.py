@@ -6,7 +6,7 @@ import pytest
 from pipeline.records.dates import as_dates
 from pipeline.records.plant import validate_records
 from pipeline.records.snapshot import take_snapshot
-from tests.benchmarks.texts import excavator_agreement
+from tests.benchmarks.texts import excavator_agreement, with_parts
 from tests.helpers import public
 
 COLUMNS = ["asset", "part", "date", "kind", "cost"]
@@ -155,10 +155,7 @@ def test_public_exports_go_from_init_to_a_report(plant, pmplan, name):
         assert advice.reason[advice.status == "too_little_data"].str.contains("would help").all()
     if "training" in name:
         assert "data are too few" in pmplan("backtest", plant, "--split", "2017-01-01").out
-
-
-def test_proposed_parts_agree_with_the_excavator_authors_labels():
-    public("excavators")
-    found = excavator_agreement()
-    assert found["of those, labelled"] > 1800 and found["agree on the part"] > 0.8
-    assert found["agree on whether it was replaced"] > 0.9
+    if "excavators" in name:  # the parts agree with the authors' labels
+        found = excavator_agreement(with_parts(pmplan("check", plant, "--rows").out, name))
+        assert found["of those, labelled"] > 1800 and found["agree on the part"] > 0.8
+        assert found["agree on whether it was replaced"] > 0.9

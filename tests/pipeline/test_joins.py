@@ -134,6 +134,11 @@ def test_a_wrong_mapping_is_refused(toml, message):
         parse_settings(f"[[events]]\n{toml}")
 
 
+def test_a_list_of_material_needs_a_language(plant):
+    with pytest.raises(InputError, match="`parts_issued` needs a language"):
+        read(plant, log("A,seal,2020-01-05,failure"), "[[events]]\nparts_issued = true")
+
+
 def test_a_header_that_is_a_fields_name_can_be_mapped_to_another(plant):
     toml = '[[events]]\ncolumns = { text = "Part" }\n[text.parts]\nseal = "seal"'
     assert read(plant, log("A,new seal,2024-01-01,failure,1"), toml).events.part.tolist() == ["seal"]
