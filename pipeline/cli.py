@@ -92,10 +92,11 @@ def demo(
     direct: Direct = False,
 ) -> None:
     """Copy an example plant out, and run it."""
-    from pipeline.commands.demo import copy_example
+    from pipeline.commands.demo import copy_example, show_next_steps
 
     copy_example(example, folder)
     run([folder], direct=direct)
+    show_next_steps(folder)
 
 
 @app.command()
