@@ -1,8 +1,12 @@
 """Timing, for the benchmarks."""
 
+import compileall
+import io
 import json
 import os
 import subprocess
+import sys
+import tarfile
 import tempfile
 import time
 from pathlib import Path
@@ -10,6 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from tests.helpers import ROOT
+
+FIRST_RELEASE = "64bbfbf"
 
 
 def timed(work, repeats=1):
@@ -31,6 +37,21 @@ def measured(*command, env=None):
         output.seek(0)
         assert status == 0, output.read().decode()
     return time.perf_counter() - started, usage.ru_maxrss / 2**20
+
+
+def first_release(folder):
+    """Unpack the first release from git into `folder`, which is then the PYTHONPATH that runs it."""
+    packed = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(folder, filter="data")
+    compileall.compile_dir(folder, quiet=1)
+    return folder
+
+
+def pmplan(*arguments, checkout=ROOT, **variables):
+    """The seconds and the peak gigabytes of a command of this checkout, or of another."""
+    environment = os.environ | variables | {"PYTHONPATH": str(checkout)}
+    return measured(sys.executable, "-P", "-m", "pipeline", *arguments, env=environment)
 
 
 def run_peer(jobs, part, age, failed, planned, failure):

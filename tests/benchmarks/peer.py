@@ -1,4 +1,4 @@
-"""surpyval and repyability on the spells in an .npz file. This runs in the peers' own environment."""
+"""surpyval and repyability, and plain scipy, on the spells in an .npz file. This runs in the peers' own environment."""
 
 import json
 import sys
@@ -8,12 +8,34 @@ import warnings
 import numpy as np
 import repyability
 import surpyval
+from scipy import optimize, special
 
 
 def timed(work, parts):
     started = time.perf_counter()
     values = [work(part) for part in range(parts)]
     return {"seconds": time.perf_counter() - started, "values": values}
+
+
+def plain_scipy(age, failed, planned, failure):
+    """One Weibull fit by its profile likelihood, and one best age: about the least that a loop over parts can do."""
+    unit, count = age.max(), failed.sum()
+    age, mean_log = age / unit, np.log(age[failed] / unit).mean()
+
+    def slope(shape):
+        power = age**shape
+        return 1 / shape + mean_log - power @ np.log(age) / power.sum()
+
+    def cost_rate(level):
+        uptime = special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, level)
+        return (failure - (failure - planned) * np.exp(-level)) / uptime
+
+    try:
+        shape = optimize.brentq(slope, 0.05, 100)
+    except ValueError:
+        return float("nan")
+    level = optimize.minimize_scalar(cost_rate, bounds=(1e-6, 20), method="bounded").x
+    return float(unit * (level * (age**shape).sum() / count) ** (1 / shape))
 
 
 def main(path, jobs):
@@ -45,6 +67,9 @@ def main(path, jobs):
     work = {
         "weibull": weibull,
         "age": age,
+        "scipy": lambda part: plain_scipy(
+            ages[part], censored[part] == 0, data["planned"][part], data["failure"][part]
+        ),
         "gamma": lambda part: log_likelihood(fit(part, surpyval.Gamma)),
         "weibull3": lambda part: log_likelihood(fit(part, offset=True)),
     }

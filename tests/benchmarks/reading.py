@@ -1,4 +1,4 @@
-"""From CSV to spells, beside a bare pandas.read_csv and, if its folder is given, another checkout of pmplan."""
+"""From CSV to spells, beside a bare pandas.read_csv and pmplan's first release."""
 
 import os
 import subprocess
@@ -6,6 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tests.benchmarks.measure import first_release
 from tests.benchmarks.plants import write_plant
 from tests.helpers import ROOT
 
@@ -31,19 +32,18 @@ def cost(code, folder, checkout=ROOT):
     return tuple(map(float, subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(checkout)}).split()))
 
 
-def main(other=None, sizes=(12, 25, 50, 100)):
+def main(folder, sizes=(12, 50, 100)):
+    release, plant = first_release(folder / "release"), folder / "plant"
     for positions in sizes:
-        with tempfile.TemporaryDirectory() as folder:
-            write_plant(Path(folder), 2000, positions, days=4800)
-            rows = (Path(folder) / "events.csv").read_bytes().count(b"\n") - 1
-            seconds, memory = cost(OURS, folder)
-            told = f"{rows:9,} rows: {seconds:4.1f} CPU s, {memory:.2f} GB"
-            told += f", {seconds / cost(BARE, folder)[0]:.1f}x a bare read_csv"
-            if other:
-                before, memory = cost(OURS, folder, other)
-                told += f", {seconds / before:.2f}x {other} ({before:.1f} s, {memory:.2f} GB)"
-        print(told)
+        write_plant(plant, 2000, positions, days=4800)
+        rows = (plant / "events.csv").read_bytes().count(b"\n") - 1
+        (seconds, memory), before = cost(OURS, plant), cost(OURS, plant, release)
+        print(
+            f"{rows:9,} rows: {seconds:4.1f} CPU s, {memory:.2f} GB, {seconds / cost(BARE, plant)[0]:.1f}x a bare "
+            f"read_csv, {seconds / before[0]:.2f}x the first release ({before[0]:.1f} s, {before[1]:.2f} GB)"
+        )
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:2])
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
