@@ -1,16 +1,18 @@
 """The manual's examples run, its links lead somewhere, and it names everything that users can rely on."""
 
 import re
+import shlex
 from importlib import import_module
 from pkgutil import iter_modules
 
+import pandas as pd
 from pydantic import BaseModel
 
 import fitting
 import policies
 from pipeline import settings
 from pipeline.records import fields
-from tests.helpers import ROOT
+from tests.helpers import ROOT, PlantFolder
 
 PAGES = {
     path: path.read_text("utf-8") for path in [*ROOT.glob("docs/**/*.md"), ROOT / "README.md", ROOT / "data/README.md"]
@@ -57,10 +59,24 @@ def test_every_input_and_public_name_is_documented():
     assert not unnamed([*fitting.__all__, *policies.__all__])
 
 
-def test_every_output_column_is_documented_and_the_notebook_runs(pmplan, tmp_path, monkeypatch, capsys):
+def test_the_week_can_be_followed(pmplan, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    pmplan("demo", "--direct")
-    for table in tmp_path.glob("pmplan-demo/out/latest/*.csv"):
+    for line in "".join(blocks("sh", PAGES[ROOT / "docs/week.md"])).splitlines():
+        program, *words = shlex.split(line)
+        if program == "pmplan":
+            pmplan(*words)
+        else:
+            PlantFolder(tmp_path).append(words[-1], words[0])
+    week = PlantFolder(tmp_path / "week")
+    assert "past_limit" not in week.codes("alarm") and "new failure" in set(week.table("changes").change)
+    assert week.table("calendar", "job").date["J83D6EB2413-2"] >= "2026-06-22"
+    for table in week.latest.glob("*.csv"):
         assert not unnamed(table.read_text("utf-8").partition("\n")[0].split(","))
+
+
+def test_the_notebook_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    spells = pd.DataFrame({"age": range(100, 700, 50), "failed": 1, "entry": 0, "part": ["drive belt", "impeller"] * 6})
+    PlantFolder(tmp_path / "pmplan-demo/out/latest").write(spells=spells)
     exec("\n".join(blocks("python", PAGES[ROOT / "docs/library.md"])), {})
     assert "'impeller'" in (printed := capsys.readouterr().out) and "nan" not in printed

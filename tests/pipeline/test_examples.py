@@ -49,8 +49,8 @@ def test_the_demo(plant, pmplan):
     assert advice.status[["motor winding", "limit switch"]].tolist() == ["too_little_data", "needs_costs"]
     assert "P-107" in plant.warnings
     assert set(plant.table("plan_changes").part) == {"drive belt"} and len(plant.table("decisions_in_force")) == 2
-    published, printed = plant.table("fits"), as_table(pmplan("fit", plant, "--format", "csv"))
-    pd.testing.assert_frame_equal(printed.loc[published.index, published.columns], published, check_dtype=False)
+    published, refitted = plant.table("fits"), as_table(pmplan("fit", plant, "--format", "csv"))
+    pd.testing.assert_frame_equal(refitted.loc[published.index, published.columns], published, check_dtype=False)
     for step in re.findall(r"^  pmplan (decide .*)", printed.out, re.MULTILINE):
         pmplan(*shlex.split(step))
     assert plant.table("decisions", folder=plant.path).decision.tolist()[2:] == ["interval", "done"]
