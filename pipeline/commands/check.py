@@ -84,7 +84,7 @@ def check_plant(folder: Path, as_of: date | None, rows: bool = False) -> None:
     warn(
         plant.warnings
         + [
-            Alert("input_fault", f"{part.part}: {part.problem}.", parts=[part.part])
+            Alert("no_advice", f"{part.part}: {part.problem}.", parts=[part.part])
             for part in inputs[(inputs.problem != "") & (inputs.fault == "")].itertuples()
         ]
     )
