@@ -32,7 +32,8 @@ def main(folder):
     print(
         f"2,000 parts, {events:,} events, {len(jobs):,} jobs: {seconds:.1f} s and {memory:.2f} GB; "
         f"{seconds / before:.2f}x the first release ({before:.1f} s); {seconds / theirs:.2f}x the peers "
-        f"({theirs:.0f} s); {seconds / plain:.0f}x plain scipy ({plain:.1f} s, whose age is theirs for {agree.mean():.0%})"
+        f"({theirs:.0f} s); {seconds / plain:.0f}x plain scipy ({plain:.1f} s, "
+        f"whose age is theirs for {agree.mean():.0%})"
     )
     print(
         f"Its report: {(latest / 'report.html').stat().st_size / 1e6:.1f} MB, "
