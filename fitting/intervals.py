@@ -47,14 +47,15 @@ def central_range(values: Array, axis: int = 0) -> Array:
 @cache
 def _reference_prior(family: type[TwoParameter]) -> Array:
     """The root of the information on log steepness that is left once the scale is fitted, on the steepness grid."""
-    member, steepness = family.like_weibull, np.exp(LOG_STEEPNESS)
+    coarse = LOG_STEEPNESS[::8]  # it is smooth, and a gamma's quantiles are slow
+    member, steepness = family.like_weibull, np.exp(coarse)
     ages = member(steepness, 1.0).quantile(lattice(200, 1).T)
     own = member(steepness, 1.0).log_density(ages)
     by_shape, by_scale = (
         life.log_density(ages) - own for life in (member(steepness * 1.00001, 1.0), member(steepness, 1.00001))
     )
     left = (by_shape**2).sum(axis=0) - (by_shape * by_scale).sum(axis=0) ** 2 / (by_scale**2).sum(axis=0)
-    return np.nan_to_num(np.sqrt(left))
+    return np.interp(LOG_STEEPNESS, coarse, np.nan_to_num(np.sqrt(left)))
 
 
 @quietly()

@@ -63,6 +63,7 @@ def position_spend(plant: Plant) -> pd.Series:
 def _with_costs(inputs: pd.DataFrame, work: pd.DataFrame) -> pd.DataFrame:
     """Fill in missing costs from the log. An order that cost 0 was not booked, and says nothing."""
     size, sources = len(inputs), np.full(len(inputs), "", dtype=object)
+    work = work[["p", "cost", "downtime_hours"]].assign(kind=work.kind.astype("category"))  # for speed
     counts = {name: np.bincount(work.p[work.kind == kind], minlength=size) for name, kind in _KINDS.items()}
     inputs["patched"] = inputs.repair_cost.notna() | (counts["repair"] > counts["failure"])
     timed = (
@@ -142,7 +143,8 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
     costs_from_log, problem      which costs the log gave; why it can get no advice, or ""
     """
     inputs, positions, spells = plant.parts.reset_index(), plant.positions, plant.spells
-    size, watched = len(inputs), plant.work[plant.work.day >= plant.log_start]
+    size, work = len(inputs), plant.work
+    failed = (work.day >= plant.log_start) & work.kind.isin(["failure", "repair"])
     asset_rates = pd.Series(plant.assets.downtime_cost.to_numpy()[positions.asset.cat.codes])
     inputs["downtime_cost"] = inputs.downtime_cost.fillna(pd.Series(_per_part(asset_rates, positions.p, size))).fillna(
         0
@@ -151,7 +153,7 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
     inputs["usage"] = np.where(inputs.unit == "days", 1.0, _per_part(positions.usage, positions.p, size))
     inputs["spend"] = np.nan_to_num(_per_part(position_spend(plant), positions.p, size))
     inputs["watched"] = np.bincount(positions.p, positions.watched.fillna(0), size)
-    inputs["seen_failures"] = np.bincount(watched.p[watched.kind.isin(["failure", "repair"])], minlength=size)
+    inputs["seen_failures"] = np.bincount(work.p[failed], minlength=size)
     for name, counted in (
         ("failures", spells.failed),
         ("survivors", ~spells.failed),
@@ -160,13 +162,13 @@ def part_inputs(plant: Plant) -> pd.DataFrame:
         inputs[name] = np.bincount(spells.p[counted], minlength=size)
     inputs["oldest"] = _per_part(spells.age, spells.p, size, "max")
     # One old spell may be a missed record, so the ages that the log really shows end at the third oldest.
-    oldest_three = spells.sort_values("age").groupby("p").tail(3)
+    oldest_three = spells[["p", "age"]].sort_values("age").groupby("p").tail(3)
     inputs["seen_to"] = _per_part(oldest_three.age, oldest_three.p, size, "min")
     quiet = positions[positions.active & ~positions.born_known & (positions.patches == 0)]
     inputs["oldest_unborn"] = _per_part(quiet.age, quiet.p, size, "max")  # with no birth, and no failure since
     ratio = plant.settings.advice.assumed_failure_ratio
     guessed = inputs.failure_cost.isna() & inputs.repair_cost.isna() & (inputs.fault == "") & (inputs.hidden != 1)
-    inputs, guessed = _with_costs(inputs, plant.work), guessed & bool(ratio)
+    inputs, guessed = _with_costs(inputs, work), guessed & bool(ratio)
     if ratio:
         inputs = _with_assumed_costs(inputs, guessed, ratio)
     standby = inputs.mission.notna()

@@ -35,7 +35,7 @@ class Mended:
 def _having(verdicts: dict[int, Verdict], kind: type[Reading], size: int) -> tuple[Array, list[Reading]]:
     """The parts with a finding of this kind, and every part's reading of it."""
     own = {p: f.reading for p, verdict in verdicts.items() for f in verdict.findings if isinstance(f.reading, kind)}
-    return np.isin(np.arange(size), list(own)), [own.get(p, Reading()) for p in range(size)]
+    return np.isin(np.arange(size), list(own)), list((dict.fromkeys(range(size), Reading()) | own).values())
 
 
 def _marked(work: pd.DataFrame, log: Log, readings: list[Reading]) -> Array:
