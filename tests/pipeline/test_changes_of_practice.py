@@ -123,3 +123,12 @@ def test_a_machine_whose_parts_were_removed_is_not_said_to_run_on(plant, pmplan)
     assert "Silent" in pmplan("check", plant.write(SETTINGS, events=events)).err
     plant.append("events.csv", "A0,pump,2020-01-02,removal")
     assert "Silent" not in pmplan("check", plant).err
+
+
+def test_planned_work_on_retired_machines_alone_is_no_practice(plant, pmplan):
+    events = history("brake", Exponential(3000.0), 200, positions=2)
+    events = events[events.date < pd.Timestamp("2022-01-01").date()]
+    events = pd.concat([events, events.head(1).assign(asset="B", date="2023-12-01")])
+    plant.write(assets="asset,retired\nA0,2022-01-01\nA1,2022-01-01\nB,")
+    found = advice(plant, pmplan, toml=SETTINGS, events=events, parts="part,planned_cost,failure_cost\nbrake,100,300")
+    assert found.today_inferred.item() == 0 and plant.table("calendar").empty

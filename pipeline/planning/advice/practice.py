@@ -71,7 +71,10 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
     positions, before = chunk.positions, cohorts.inputs
     middle, spread = _planned_ages(chunk, cohorts.member, len(before))
     jobs = np.bincount(cohorts.member[chunk.work.position[_renewing(chunk)]], minlength=len(before))
-    shown = (spread < _TIMETABLE) | (jobs >= _MANY_JOBS)
+    # What was done only on machines that have since retired is no practice today.
+    current = chunk.work.position[_renewing(chunk) & positions.active[chunk.work.position].to_numpy()]
+    jobs *= before.index.isin(cohorts.member[current])
+    shown = (jobs > 0) & ((spread < _TIMETABLE) | (jobs >= _MANY_JOBS))
     lived = np.where(shown, middle, np.nan)
     lived = np.where(before.quantity > 1, _block_intervals(chunk, cohorts.member, len(before)), lived)
     before = before.assign(irregular=(spread > _IRREGULAR) & ~(before.quantity > 1), planned_jobs=jobs)
