@@ -13,9 +13,9 @@ from pipeline.onboarding.verdict import judge
 from pipeline.planning.parts.inputs import part_inputs
 from pipeline.records.dates import iso
 from pipeline.records.keywords import commonest_words
-from pipeline.records.ledger import row_fates
+from pipeline.records.ledger import Ledger, row_fates
 from pipeline.records.meaning import NO_PART
-from pipeline.records.plant import build_plant
+from pipeline.records.plant import NothingToPlan, build_plant
 from pipeline.records.snapshot import take_snapshot
 from pipeline.records.texts.lexicon import HEADS, MODIFIERS, built_in
 from pipeline.records.texts.reader import CORRECTIVE, RENEWALS
@@ -48,14 +48,23 @@ def say_unnamed(tables: Tables) -> None:
     say()
 
 
+def _ledger(tables: Tables, as_of: date | None) -> Ledger:
+    """The rows' fates are most wanted when none of them is an event."""
+    try:
+        return build_plant(tables, as_of, date.today()).ledger
+    except NothingToPlan as error:
+        if not error.ledger.counts["read"]:
+            raise
+        return error.ledger
+
+
 def check_plant(folder: Path, as_of: date | None, rows: bool = False) -> None:
     tables = validate_records(take_snapshot(folder))
-    if not rows:
-        say(f"{judge(tables, max(as_of or date.min, date.today()))}\n")
-    plant = build_plant(tables, as_of, date.today())
     if rows:
-        print_data(row_fates(tables, plant), "csv")
+        print_data(row_fates(tables, _ledger(tables, as_of)), "csv")
         return
+    say(f"{judge(tables, max(as_of or date.min, date.today()))}\n")
+    plant = build_plant(tables, as_of, date.today())
     ledger, inputs = plant.ledger, part_inputs(plant)
     say(
         f"{plant.name}: {plural(len(plant.assets), 'asset')}, {plural(len(inputs), 'part')}, "

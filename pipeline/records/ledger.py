@@ -1,7 +1,6 @@
 """Where every row of the input went."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,6 @@ from pipeline.records.meaning import NO_PART
 from pipeline.records.repeats import REPEATS
 from pipeline.records.spells import FOLLOW_UP, SAME_DAY
 from pipeline.records.validation import Tables
-
-if TYPE_CHECKING:
-    from pipeline.records.plant import Plant
 
 FATES = ("used", "merged", "ignored", "rejected")
 _TOLD = ["asset", "part", "slot", "date", "kind", "cost", "source", "row", "order"]
@@ -68,10 +64,10 @@ def ledger_of(tables: Tables, outcome: pd.Series, days: pd.Series) -> Ledger:
     )
 
 
-def row_fates(tables: Tables, plant: "Plant") -> pd.DataFrame:
+def row_fates(tables: Tables, ledger: Ledger) -> pd.DataFrame:
     """A line for each input row and each part that it names: the log's rows in order, then the other tables'."""
     named = ["source", "row", "asset", "part", "slot", "kind"]
-    rules = plant.ledger.left_out.rule.reindex(tables.events.index, fill_value="")
+    rules = ledger.left_out.rule.reindex(tables.events.index, fill_value="")
     events = tables.events[[*named, "line"]].assign(ignored=rules, fault="")
     rest = tables.rows.drop(events.line.unique()).rename_axis("line").reset_index()[events.columns]
     log = pd.concat([table.astype(object) for table in (events, rest)]).sort_values("line", kind="stable")

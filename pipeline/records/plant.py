@@ -126,17 +126,23 @@ def _placed(orders: pd.DataFrame, positions: pd.DataFrame) -> pd.DataFrame:
     return orders.assign(position=known.get_indexer(wanted))
 
 
-def _nothing_to_plan(tables: Tables, ledger: Ledger, as_of: int) -> InputError:
-    if not ledger.counts["read"]:
-        return InputError(
-            f"The log of {tables.name} is empty or missing. Put work orders in events.csv, with the columns asset, "
-            "part, date and kind, or start from an export with `pmplan init`. Parts whose lifetimes are in parts.csv "
-            "need no log."
-        )
+class NothingToPlan(InputError):
+    """No row of the log is an event. `ledger` says where they went."""
+
+    ledger: Ledger
+
+
+def _nothing_to_plan(tables: Tables, ledger: Ledger, as_of: int) -> NothingToPlan:
     fates = listed(f"{fate.rows:,} {fate.fate}: {fate.rule}" for fate in ledger.fates.itertuples())
-    return InputError(
+    error = NothingToPlan(
         f"No row of the log is an event as of {iso(as_of)} ({fates}). Check the date and the rules in plant.toml."
+        if ledger.counts["read"]
+        else f"The log of {tables.name} is empty or missing. Put work orders in events.csv, with the columns asset, "
+        "part, date and kind, or start from an export with `pmplan init`. Parts whose lifetimes are in parts.csv "
+        "need no log."
     )
+    error.ledger = ledger
+    return error
 
 
 def build_plant(tables: Tables, as_of: date | None, today: date, live: bool = False) -> Plant:

@@ -158,6 +158,6 @@ def test_a_plant_with_damaged_cells_is_built_or_refused_and_loses_no_row(rng):
         with contextlib.suppress(InputError):
             tables = validate_records(Snapshot("test", files))
             plant = build_plant(tables, None, date(2021, 6, 1))
-            counts, fates = plant.ledger.counts, row_fates(tables, plant)
+            counts, fates = plant.ledger.counts, row_fates(tables, plant.ledger)
             assert counts.pop("read") == sum(counts.values()) == fates.row[fates.source == "events.1"].nunique()
             assert (plant.spells.age > plant.spells.entry).all() and (plant.spells.entry >= 0).all()

@@ -172,7 +172,7 @@ def test_issued_material_names_the_parts_and_every_row_has_its_fate(plant, rules
     events = tables.events[tables.events.part != "grease"]
     assert sorted(zip(events.row, events.part, strict=True)) == [(2, "bearing"), (2, "belt"), (3, "seal")]
     assert tables.events.cost.groupby(tables.events.row).sum().tolist() == pytest.approx([100, 7])
-    fates = row_fates(tables, build_plant(tables, day(100), day(100)))
+    fates = row_fates(tables, build_plant(tables, day(100), day(100)).ledger)
     assert list(fates) == ["source", "row", "fate", "rule", "asset", "part", "slot", "kind"]
     fates = fates.drop_duplicates(["source", "row"]).set_index(["source", "row"]).fate
     assert fates["events.csv"].tolist() == ["used", "used", "ignored", "ignored"]
@@ -188,7 +188,7 @@ def test_every_table_is_in_the_rows_fates(plant):
         f"A,seal,{day(50)},failure,1",
     ]
     tables = read(plant, log(*rows), '[[events]]\npart_separator = "|"')
-    fates = row_fates(tables, build_plant(tables, day(9), day(99)))
+    fates = row_fates(tables, build_plant(tables, day(9), day(99)).ledger)
     assert fates[["row", "fate", "part"]].to_numpy().tolist() == [
         [2, "used", "seal"],
         [2, "used", "belt"],

@@ -8,6 +8,7 @@ import pytest
 from pipeline.records.keywords import Texts
 from pipeline.records.texts import patterns
 from pipeline.records.texts.statuses import states
+from tests.helpers import as_table
 
 STATUSES = {
     "done": "COMP; CLOSE; HISTEDIT; TECO CNF PRC; CLSD CNF DLFL GMPS SETC; TABG LÖVM; Terminée; Closed, no fault",
@@ -49,3 +50,9 @@ def test_a_pattern_cannot_hang_the_run(plant, pmplan, monkeypatch, pattern, caus
     )
     message = pmplan("check", plant, expect=2).err
     assert cause in message and pattern in message and "seal" in message
+
+
+def test_a_backlogs_rows_have_fates_too(plant, pmplan):
+    plant.write(events="asset,part,date,kind,status\nA,seal,2024-01-01,failure,WAPPR\nA,seal,2024-02-01,failure,CAN")
+    rows = as_table(pmplan("check", plant, "--rows"))
+    assert rows.fate.tolist() == ["ignored"] * 2 and set(rows.part) == {"seal"}
