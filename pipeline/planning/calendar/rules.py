@@ -88,7 +88,7 @@ def _compare_limits(plant: Plant, now: pd.DataFrame, last: pd.DataFrame) -> tupl
     binding = last.max_interval.notna() | (last.max_failure_chance < 1) | ~last.position.isin(now.position)
     undated = (last.born_known == 1) & new.born_known.eq(False) & (new.latest > last.latest)
     looser = (stated > was).any(axis=1) | ((parts.unit != last.unit) & (new.longest > last.longest)) | undated
-    return had & ((binding & ~has) | looser), has & (stated < was).any(axis=1)
+    return had & ((binding & last.latest.notna() & ~has) | looser), has & (stated < was).any(axis=1)
 
 
 def _spread(last: pd.DataFrame, marked: pd.Series) -> pd.Series:
