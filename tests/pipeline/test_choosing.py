@@ -19,18 +19,18 @@ BY_AGE = {"none": False, "today": False, "age": True, "block": True, "inspection
 
 
 def chosen(today=100, usual="age", limit=NEVER, most=1.0, life=1000.0, certain=False, step=(90,), **given):
-    """Each offer is (interval, mean loss, chance that it beats today's), and `step` is the last two of any other."""
+    """An offer is (interval, mean loss, chance of beating today's, breach), and `step` prices any other interval."""
 
-    def priced(interval, loss, chance=1.0):
+    def priced(interval, loss, chance=1.0, breach=None):
         wins = np.arange(DRAWS)[:, None] < round(chance * DRAWS)
         losses, failing = np.where(wins, (loss - 101 * (1 - chance)) / chance, 101), 1 - np.exp(-interval / life)
-        breach = float(interval > limit or failing > most)
+        breach = float(interval > limit or failing > most if breach is None else breach)
         table = figures(pd.RangeIndex(1), interval=float(interval), breach=breach, failure_chance=failing)
-        return Priced(table, None, losses, losses, losses, None, None)
+        return Priced(table.assign(applies=loss > 0), None, losses, losses, losses, None, None)
 
-    offers = {"none": (NEVER, 100 if today == NEVER else 200), "today": (today, 100)}
+    offers = {"none": (NEVER, 100 if today == NEVER else 200), "today": (today, 100, 1, given.get("breach"))}
     offers |= {name: given.pop(name) for name in BY_AGE if name in given}
-    policies = {name: SimpleNamespace(name=name, by_age=by, hides_nothing=False) for name, by in BY_AGE.items()}
+    policies = {name: SimpleNamespace(name=name, by_age=by, hides_nothing=not by) for name, by in BY_AGE.items()}
     facts, prices = defaultdict(bool, FACTS | given), [priced(*offer) for offer in offers.values()]
     prices[1] = prices[1].showing(applies=today < NEVER)
     draws, ages = Exponential(np.full((DRAWS, 1), life)), np.arange(10.0, 500, 10)[:, None]
@@ -90,6 +90,28 @@ CASES = {
     "a tie goes to the simpler": (("age", 50), {"age": (50, 80), "block": (60, 80 - 1e-6)}),
     "a limit is met at any cost": (("age", 80), {"age": (80, 300), "limit": 80, "thin": True}),
     "and bounds a step": (("age", 120), {"age": (120, 80), "block": (140, 50), "limit": 120}),
+    "it binds a policy that does not price it": (
+        ("age", 80),
+        {"age": (80, 300), "other": (140, 50, 1, 0), "limit": 80},
+    ),
+    "and today's practice too": (("age", 80), {"age": (80, 300), "limit": 80, "breach": 0, "thin": True}),
+    "if nothing keeps it, the nearest is taken": (("age", 50), {"age": (50, 50, 1, 0.5), "limit": 5, "step": (0,)}),
+    "a breach is ended in one go": (("age", 400), {"age": (400, 120), "breach": 1, "step": (130,)}),
+    "or at least made smaller": (
+        ("age", 50),
+        {"age": (50, 90, 1, 0.5), "breach": 1, "step": (0,), "thin": True, "none": (NEVER, 200, 1, 1)},
+    ),
+    "but not past a step": (TODAY, {"age": (400, 90, 1, 0.5), "breach": 1, "step": (0,), "none": (NEVER, 200, 1, 1)}),
+    "the best practice is not stepped": (TODAY, CHECKED),
+    "checks stop in steps too": (("inspection", 150), {**CHECKED, "none": (NEVER, 70, 0.8)}),
+    "fixed dates are PM of the same kind": (("block", 140), {"block": (140, 90, 0.6)}),
+    "a forced policy yields to a breach": (TODAY, {"block": (60, 50, 1, 1), "policy": "block"}),
+    "unless all have one": (
+        ("block", 60),
+        {"block": (60, 150, 1, 1), "policy": "block", "breach": 1, "step": (0, 1, 1), "none": (NEVER, 200, 1, 1)},
+    ),
+    "standing advice must still be allowed": (TODAY, {**STANDING, "block": (60, 50), "thin": True}),
+    "a forced policy takes no step": (("age", 400), {"age": (400, 95), "none": (NEVER, 70), "policy": "age"}),
     "a forced policy is followed": (("block", 300), {"age": (50, 50), "block": (300, 150), "policy": "block"}),
     "but not past a limit": (("age", 80), {"age": (80, 300), "limit": 80, "policy": "none"}),
     "of either kind": (("age", 50), {"age": (50, 300), "most": 0.05, "policy": "none"}),
@@ -113,7 +135,11 @@ def test_a_choice_says_where_it_leads_and_why_it_was_made():
     step, held = chosen(age=(400, 70))[2], chosen(**STANDING, age=(50, 80), block=(60, 81))[2]
     assert (step.target, step.longest, step.hard_age, step.held, step.forced) == (400, 150, NEVER, False, False)
     assert held.held and np.isnan(held.target) and not chosen(**STANDING, block=(60, 81))[2].held
-    assert chosen(age=(50, 150), policy="age")[2].forced
+    assert (
+        chosen(age=(50, 150), policy="age")[2].forced
+        and not chosen(standing_policy="today", step=(98.5,), age=(400, 70))[2].held
+    )
+    assert np.isnan(chosen(age=(400, 70, 1, 0), limit=120)[2].target)  # a limit is no step
 
 
 def test_a_chance_of_failure_is_a_hard_age_under_any_policy():
