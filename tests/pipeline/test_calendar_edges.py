@@ -58,6 +58,7 @@ def test_a_repeat_keeps_its_day_from_a_job_that_is_placed_before_it():
 
 def test_repeats_go_step_by_step_and_may_be_daily():
     assert days(job("A", 0, every=1), horizon=2) == {"A-1": 0, "A-2": 1, "A-3": 2}
+    assert planned(job("A", 0, 0, every=1), horizon=2)["A-2"].latest == 1
     steps = planned(job("A", 1, script=((1, "service"), (2, "replace"), (3, "service")))).values()
     assert [(own.day, own.action) for own in steps] == [(1, "service"), (3, "replace"), (6, "service")]
     twice = job("B", 2, hours=1, script=((2, "replace"), (5, "replace")), restarts="A")
@@ -159,7 +160,9 @@ def nights():
     first = plant.decide("pin", name("R", "rotor"), "2026-03-02").run("2026-03-02")
 
     plant.add(events="A0,seal,2026-03-03,replacement,open,W1\nL1,lamp,2026-03-03,replacement")
-    plant.add(events="M,moved,2026-03-04,replacement\nG,tight,2026-02-30,service")
+    plant.add(
+        events="M,moved,2026-03-04,replacement\nG,tight,2026-02-30,service\nB,belt,2026-03-01,replacement,open,W2"
+    )
     plant.replace("events", "corrected,seal,2026-02-25", "corrected,seal,2026-03-03")
     plant.add(events="Y,found,2025-01-01,replacement\nH,idle,2026-02-30,service")
     plant.replace("parts", "counted,,365", "counted,,365,,,hours").replace("parts", "overhaul,300", "overhaul,3OO")
@@ -207,6 +210,7 @@ def test_decisions_and_orders_of_today_count(nights):
     assert second.of("until")[0].date == "2026-04-01" and second.of("T")[0].job == name("T", "ticked", 3)
     assert (second.of("A0")[0].date, second.of("A0")[0].order) == ("2026-03-04", "W1")
     assert second.calendar.crew_days.query("crew == 'ticks'").hours.iloc[0] == 0  # its hours went on the ticked job
+    assert second.of("B")[0].order == "W2"
     assert second.of("M")[0][1:3] == (name("M", "moved", 3), "2026-04-23")
 
 

@@ -122,7 +122,10 @@ CASES = {
     "or if it is adopted": (TODAY, {**STANDING, "standing_interval": 90, "block": (90, 99.5)}),
     "or is past a limit": (("age", 50), {**STANDING, "age": (50, 80), "block": (60, 79), "limit": 55}),
     "or another is forced": (("age", 50), {**STANDING, "age": (50, 80), "block": (60, 79), "policy": "age"}),
-    "today's stands as well": (TODAY, {"standing_policy": "today", "age": (400, 70), "step": (98.5,)}),
+    "today's stands as well": (
+        TODAY,
+        {"standing_policy": "today", "standing_interval": 100, "age": (400, 70), "step": (98.5,)},
+    ),
 }
 
 
@@ -137,7 +140,7 @@ def test_a_choice_says_where_it_leads_and_why_it_was_made():
     assert held.held and np.isnan(held.target) and not chosen(**STANDING, block=(60, 81))[2].held
     assert (
         chosen(age=(50, 150), policy="age")[2].forced
-        and not chosen(standing_policy="today", step=(98.5,), age=(400, 70))[2].held
+        and not chosen(standing_policy="today", standing_interval=100, step=(98.5,), age=(400, 70))[2].held
     )
     assert np.isnan(chosen(age=(400, 70, 1, 0), limit=120)[2].target)  # a limit is no step
 
