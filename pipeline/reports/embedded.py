@@ -8,7 +8,9 @@ import pandas as pd
 from pipeline.frames import joined
 from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.lifetimes.checks import repair_remark
+from pipeline.planning.policies.current import CURRENT
 from pipeline.planning.policies.registry import POLICIES
+from pipeline.planning.policies.run_to_failure import RUN_TO_FAILURE
 from pipeline.planning.result import Result
 from pipeline.records.dates import iso
 from pipeline.reports.crews import monday
@@ -103,6 +105,8 @@ def embedded(result: Result, calendar: Calendar, tables: dict[str, pd.DataFrame]
         "currency": plant.settings.currency,
         "orders_cut": len(history) == MOST_ORDERS,
         "policies": {policy.name: policy.label for policy in POLICIES},
+        "no_pm": RUN_TO_FAILURE.name,
+        "todays_pm": CURRENT.name,
         "loads": _loads(calendar),
         "budget": _budget(result.forecast),
     }
