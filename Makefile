@@ -36,6 +36,6 @@ lint: install
 	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-peers/bin/python "surpyval==0.30.*" "repyability==0.15.*"
 	touch $@
 
-BENCH ?= fits advice scheduling reading whole_run
+BENCH ?= dirty_logs advice inspections backtests texts fits whole_run refit reading scheduling history
 bench: install .venv-peers/installed
 	for name in $(BENCH); do $(BIN)/python -m tests.benchmarks.$$name || exit 1; done

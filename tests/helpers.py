@@ -75,6 +75,15 @@ class PlantFolder:
         shutil.copytree(folder, self.path, dirs_exist_ok=True, ignore=ignore)
         return self
 
+    def azure(self):
+        """Microsoft's simulated machines, read in place."""
+        self.write("log_start = 2015-01-01")
+        for name, part, kind in (("failures", "failure", "failure"), ("maint", "comp", "replacement")):
+            columns = f'{{ asset = "machineID", date = "datetime", part = "{part}" }}'
+            file = public(f"azure-pdm/PdM_{name}.csv")
+            self.append("plant.toml", f"\n[[events]]\nfile = '{file}'\ncolumns = {columns}\nkind = '{kind}'")
+        return self
+
     def append(self, name, text):
         with (self.path / name).open("a", encoding="utf-8") as file:
             file.write(text + "\n")

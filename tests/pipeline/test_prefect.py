@@ -177,15 +177,8 @@ def run_now(served):
 
 
 def test_the_public_plants_through_a_flow_that_needs_no_set_up(pmplan, environment, tmp_path):
-    azure, excavators = PlantFolder(tmp_path / "azure"), PlantFolder(tmp_path / "excavators").copy("excavators")
+    azure, excavators = PlantFolder(tmp_path / "azure").azure(), PlantFolder(tmp_path / "excavators").copy("excavators")
     shutil.copy(public("excavators/excavators.csv"), excavators.path)
-    azure.write("log_start = 2015-01-01")
-    for name, part, kind in (("failures", "failure", "failure"), ("maint", "comp", "replacement")):
-        columns = f'{{ asset = "machineID", date = "datetime", part = "{part}" }}'
-        azure.append(
-            "plant.toml",
-            f"\n[[events]]\nfile = '{public(f'azure-pdm/PdM_{name}.csv')}'\ncolumns = {columns}\nkind = '{kind}'",
-        )
     with subprocess.Popen(
         [*PMPLAN, "run", azure.path, excavators.path],
         env=environment,
