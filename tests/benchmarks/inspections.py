@@ -158,7 +158,7 @@ def trial(seed, size, **world):
     )
 
 
-def main(seed=1000, size=200):
+def main(seed=1000, size=120):
     cases = {
         "inspected today": {},
         "no pf_interval": {"pf_error": np.nan},
