@@ -52,5 +52,9 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> tuple[str, st
             "or `encoding` must be set."
         ) from None
     if "\0" in text:
-        raise InputError(f"{name} is not a text file or a workbook, or it is damaged. Export it again as CSV or .xlsx.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{name} is not a text file or a workbook, or it is damaged: line {line} has a NUL character. "
+            "Export it again as CSV or .xlsx."
+        )
     return text, warning

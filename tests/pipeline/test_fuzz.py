@@ -161,3 +161,8 @@ def test_a_plant_with_damaged_cells_is_built_or_refused_and_loses_no_row(rng):
             counts, fates = plant.ledger.counts, row_fates(tables, plant.ledger)
             assert counts.pop("read") == sum(counts.values()) == fates.row[fates.source == "events.1"].nunique()
             assert (plant.spells.age > plant.spells.entry).all() and (plant.spells.entry >= 0).all()
+
+
+def test_a_nul_is_refused_by_its_line():
+    with pytest.raises(InputError, match="line 3 has a NUL"):
+        read_sheets("orders", b"asset,part\nA,seal\nB,seal\0\n")
