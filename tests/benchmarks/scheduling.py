@@ -15,7 +15,7 @@ from pipeline.settings.calendar import CalendarSettings, Crew
 from tests.benchmarks.measure import timed
 
 STOP_COST, WORKDAYS = 200.0, 262
-WINDOW = 60  # days either side of the due date that the bound considers
+WINDOW = 60  # days either side of the due date that the bounds consider: as far as a job may go to share a stop
 
 
 def problem(count, load, crews=1, seed=1):
@@ -114,7 +114,7 @@ def bounds(jobs, book, steps=500):
     total, relaxed = 0.0, _relaxed(jobs, book)
     for crew, days in enumerate(book.working):
         own = [j for j, job in enumerate(jobs) if job.series.crew == crew]
-        costs = np.array([jobs[j].cost(days) for j in own])
+        costs = np.array([np.where(abs(days - jobs[j].due) <= WINDOW, jobs[j].cost(days), np.inf) for j in own])
         hours, assets = (np.array([getattr(jobs[j].series, name) for j in own], int) for name in ("hours", "asset"))
         prices, bound, direction = relaxed.eqlin.marginals[own], -np.inf, 0.0
         for stride in STOP_COST * np.geomspace(0.02, 0.001, steps):
@@ -148,7 +148,8 @@ def main():
             f"2,000 jobs at 95% load, crews of {book.hours} hours: {seconds:.1f} s, {cost(jobs) / split - 1:.1%} above "
             f"the LP bound, {cost(jobs) / whole - 1:.1%} above that of whole jobs, "
             f"{1 - cost(jobs) / naive:.0%} cheaper than the first free day, "
-            f"{sum(job.day is None for job in jobs)} left out"
+            f"{sum(job.day is None for job in jobs)} left out, "
+            f"{sum(job.day is not None and abs(job.day - job.due) > WINDOW for job in jobs)} outside the bounds' days"
         )
     for count, load in ((20_000, 0.95), (2000, 2.0), (20_000, 2.0)):
         seconds, jobs, _ = solved(count, load)
