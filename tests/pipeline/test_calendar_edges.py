@@ -219,6 +219,8 @@ def test_a_small_correction_or_an_odd_lamp_closes_no_job(nights):
     assert second.of("corrected")[0].job == name("corrected")
     for lamp in ("L1", "L2"):
         assert second.of(lamp)[0][1:3] == first.of(lamp)[0][1:3]
+    block = first.calendar.memory.tasks.query("asset == 'L2'").iloc[0]
+    assert block.due == block.last_done + int(block.every)
     assert second.calendar.memory.tasks.query("asset == 'L1'").logged.item() == 1  # so it can close a later one
 
 

@@ -21,6 +21,7 @@ bearing,,60,40,300,5000,1,2000,,
 chain,,60,40,300,5000,1,2000,400,
 belt,,,,100,900,3,900,,
 trip,yes,,40,300,400,1,9000,,20
+fuse,yes,,40,300,400,1,9000,30,30
 """
 EVENTS = """
 asset,part,date,kind
@@ -29,6 +30,9 @@ B,chain,2025-04-20,install
 B,chain,2026-03-01,inspection
 C,belt,2026-03-01,install
 D,trip,2026-03-01,install
+E,fuse,2026-02-01,install
+E,fuse,2026-02-20,inspection
+F,fuse,2026-02-20,service
 """
 
 
@@ -63,6 +67,11 @@ def test_a_planned_replacement_stands_in_for_a_check_and_the_next_follows_from_i
         ]
         assert plan.unplaced.empty and plan.calendar.memory.aside.empty
     assert nights[1].compliance.on_time.sum() == 0
+
+
+def test_the_limit_of_a_test_runs_from_the_last_one_or_is_told_as_unknown(nights):
+    assert nights[0].of("E")[0].limit == "2026-03-22"
+    assert nights[0].alerted("limit_age_unknown") == {("fuse", "F")}
 
 
 def test_the_crews_files_say_what_to_do(nights, tmp_path):
