@@ -131,3 +131,27 @@ def test_a_mistaken_decision_is_refused_and_writes_nothing(planned, pmplan):
     ):
         assert words in pmplan("decide", planned, *arguments, expect=2).err
     assert not (planned.path / "decisions.csv").exists()
+
+
+def test_a_plan_past_a_limit_changes_even_without_advice(plant, pmplan):
+    plans = "plan,asset,part,interval,interval_unit\nLONG,B,valve,18,months\nYEAR,C,valve,1,years"
+    plant.write("as_of = 2026-03-02", parts="part,max_interval\nvalve,365", events=EVENTS, plans=plans)
+    pmplan("run", plant, "--direct")
+    assert plant.table("plan_changes", "plan").new_interval["LONG"] == 365
+    assert plant.table("warnings").query("code == 'plan_past_limit'").asset.tolist() == ["B"]
+
+
+def test_a_partial_list_of_plans_does_not_overrule_the_log(plant, pmplan):
+    years = [(asset, year) for asset in "ABC" for year in range(2020, 2027 if asset < "C" else 2022)]
+    events = "asset,part,date,kind\n" + "".join(f"{asset},seal,{year}-01-01,replacement\n" for asset, year in years)
+    plant.write("as_of = 2026-03-02", parts=PARTS, events=events)
+    pmplan("run", plant.write(plans="plan,asset,part,interval,interval_unit\n1,A,seal,300,days"), "--direct")
+    today = plant.table("positions", "asset").today_interval.fillna(0)
+    assert today.to_dict() == pytest.approx({"A": 300, "B": 365, "C": 0}, abs=1)
+
+
+def test_a_limit_that_looks_like_a_statutory_inspection_is_queried(plant, pmplan):
+    events = "asset,part,date,kind\n" + "".join(f"A,vessel,{year}-01-05,inspection\n" for year in range(2020, 2027))
+    plant.write("as_of = 2026-03-02", events=events, parts="part,max_interval,inspection_cost\nvessel,370,450")
+    pmplan("run", plant, "--direct")
+    assert "limit_is_an_age" in plant.codes() and "replace" in set(plant.table("calendar").action)

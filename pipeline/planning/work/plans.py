@@ -19,7 +19,10 @@ PLAN = ["plan", "site", "asset", "part"]
 CHANGE_COLUMNS = [*PLAN, "old_interval", "new_interval", "interval_unit", "next_date", "reason", "action", "old_unit"]
 DATE_COLUMNS = [*PLAN, "failed", "next_date", "fixed_cycle_cost"]
 REVIEW_COLUMNS = ["finding", *PLAN, "cost_per_year", "text"]
+_OF_A_COHORT = """action is_decided unit usual target_interval cost_per_year status guarded hard_age reading
+    plans_are_other_work"""
 _DRIFT = 0.03  # a plan this near to what is wanted is left alone: a meter's pace and a month's length both vary
+_A_LEAP_DAY = 1.001  # a plan of one year keeps a limit of 365 days
 _COSTLY = 0.8  # the costly parts are the dearest, that together make this share of the plant's cost
 
 
@@ -40,23 +43,11 @@ def _places(plant: Plant, tasks: pd.DataFrame, cohorts: pd.DataFrame) -> pd.Data
         cohorts.loc[main.cohort].set_axis(main.index),
         plant.positions.loc[main.position].set_axis(main.index),
     )
-    advised = (own.status == "change") & ~own.is_decided & (not plant.settings.advice.approval)
+    # A limit asks for a change even where there is no advice.
+    advised = (own.policy != own.today) & ~own.is_decided & (not plant.settings.advice.approval)
     offered = own.rounded_interval.fillna(own.interval)
     table = main[["asset", "part", "due", "every", "latest", "policy", "fixed_dates"]].assign(
-        **own[
-            [
-                "action",
-                "is_decided",
-                "unit",
-                "usual",
-                "target_interval",
-                "cost_per_year",
-                "status",
-                "guarded",
-                "plans_are_other_work",
-                "reading",
-            ]
-        ],
+        **own[_OF_A_COHORT.split()],
         **positions[["p", "usage", "last_planned", "born"]],
         advised_policy=own.policy,
         wanted=own.followed_interval.where(own.is_decided, offered.where(advised)),
@@ -148,7 +139,9 @@ def _findings(plans: pd.DataFrame, rows: pd.DataFrame, places: pd.DataFrame, par
     found = [
         idle.assign(
             finding="prevents_nothing",
-            text="The log does not show that this PM prevents enough to pay. " + idle.action + ".",
+            text="The log does not show that this PM prevents enough to pay. "
+            + idle.action
+            + np.where(np.isinf(idle.target_interval), ", as a step towards none.", "."),
         ),
         bare.assign(finding="no_plan", plan="", site="", text="It has no plan. " + bare.action + "."),
         plans.drop(rows.index).assign(
@@ -176,7 +169,8 @@ def review_plans(
     plans = plans.assign(shared=plans.duplicated(["site", "plan"], keep=False))
     places = _places(plant, tasks, cohorts)
     rows = plans.join(places.set_index(["asset", "part"]), on=["asset", "part"], how="inner")
-    rows["cycle"] = rows.wanted.fillna((rows.days * rows.usage).fillna(rows.interval))
+    today = (rows.days * rows.usage).fillna(rows.interval)
+    rows["cycle"], unlawful = rows.wanted.fillna(today), rows[today > rows.hard_age * _A_LEAP_DAY]
     rows = _in_plan_units(rows)
     renewed = (rows.first_due - rows.every).where(np.isfinite(rows.every), rows.born)
     rows["next_date"] = np.minimum(np.round(renewed + rows.cycle / rows.usage + 0.49), rows.latest).clip(
@@ -192,6 +186,12 @@ def review_plans(
         & (rows.next_date > plant.as_of)
     ]
     alerts = []
+    if len(unlawful):
+        text = (
+            "These plans of the maintenance system are too long for their part's safety or legal limit: "
+            f"{listed(unlawful.plan.unique())}. pmplan's calendar keeps the limit, but their own orders will not."
+        )
+        alerts.append(Alert("plan_past_limit", text, "warning", unlawful.part, unlawful.asset))
     if len(flagged := changes[changes.action == "review"]):
         named = flagged.plan.unique()
         text = f"{plural(len(named), 'plan')} should change, by hand: {listed(named)}. plan_changes.csv says why."
