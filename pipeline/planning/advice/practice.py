@@ -18,6 +18,7 @@ _RECENT_JOBS, _RECENT_DAYS = 15, 2 * YEAR  # practice changes, so only the longe
 # The ratio of the quartiles of age at planned work is about 1.2 on a ragged timetable, 2 if any age up to some
 # longest is as likely, and 4.8 at random.
 _TIMETABLE, _IRREGULAR = 1.35, 1.8
+_KEPT_UP = 2  # intervals since a position's last planned job
 _MANY_JOBS = 10  # so many give an interval even where they keep to no timetable
 
 
@@ -86,6 +87,8 @@ def with_practice(cohorts: Cohorts, chunk: Chunk, studies: Studies) -> Cohorts:
     planned = positions.planned_interval.notna().groupby(positions.p).transform("any") & ~positions.has_plan
     unplanned = planned & chunk.inputs.current_interval.isna().to_numpy()[positions.p]
     unplanned &= renewed[cohorts.member] | (positions.inspections == 0)  # checks in the log are today's, plan or none
+    # The list may be partial, so a position that the log shows being renewed on time keeps that practice.
+    unplanned &= ~((chunk.as_of - positions.last_planned) * positions.usage < _KEPT_UP * lived[cohorts.member])
     traits = positions[["decided_interval", "decided_policy", "decided_row"]].assign(
         current_interval=positions.planned_interval.mask(unplanned, np.inf).mask(
             before.plans_are_other_work.to_numpy(bool)[cohorts.member]
