@@ -31,13 +31,12 @@ def total_saving(result: Result, calendar: Calendar) -> Saving:
     cohort_of = result.tasks.drop_duplicates("position").set_index("position").cohort
     lacking = calendar.unserved.share.groupby(calendar.unserved.position.map(cohort_of)).sum()
     unserved = lacking.reindex(cohorts.index, fill_value=0).astype(float) / cohorts.positions.clip(lower=1)
-    items = cohorts.positions * cohorts.part.map(result.inputs.set_index("part").quantity)
     sums = pd.DataFrame(
         {
             "advised": cohorts.plant_saving_per_year,
             "unplaced": cohorts.plant_saving_per_year.clip(lower=0) * unserved,
-            "below": (cohorts.saving_per_year - cohorts.saving_low) * items,
-            "above": (cohorts.saving_high - cohorts.saving_per_year) * items,
+            "below": cohorts.plant_saving_per_year - cohorts.plant_saving_low,
+            "above": cohorts.plant_saving_high - cohorts.plant_saving_per_year,
         }
     )
     own = sums.groupby(cohorts.part).sum()

@@ -23,7 +23,7 @@ RECOMMENDATION_COLUMNS = f"""{_SHARED} interval_low interval_high confidence sav
     value_of_data failures survivors basis planned_cost failure_cost repair_cost costs_from_log costs_assumed
     replace_at today_interval today_inferred target_interval rounded_interval rounding_cost depends_on_assumed_costs
     awaits_decision saving_share""".split()
-_FLAGS = ["unmet", "outlived", "hides_todays_pm", "failure_is_cheap"]
+_FLAGS = ["unmet", "outlived", "hides_todays_pm", "failure_is_cheap", "plant_saving_low", "plant_saving_high"]
 """What the warnings and the report ask of a recommendation, beyond its published columns."""
 
 
@@ -99,6 +99,8 @@ def _verdicts(inputs: pd.DataFrame, choices: pd.DataFrame) -> pd.DataFrame:
         saving_low=table.saving_low * money,
         saving_high=table.saving_high * money,
         plant_saving_per_year=table.saving * money * items,
+        plant_saving_low=table.saving_low * money * items,
+        plant_saving_high=table.saving_high * money * items,
         rounding_cost=((table.rounded_cost_rate - table.cost_rate) * money).clip(lower=0),
         depends_on_assumed_costs=(advised & (inputs.costs_assumed == 1) & ~(table.break_even_ratio >= 100)).astype(int),
         awaits_decision=((status == "change") & inputs.decided_interval.isna()).astype(int),
@@ -155,7 +157,7 @@ def by_part(inputs: pd.DataFrame, recommended: pd.DataFrame) -> pd.DataFrame:
     main = weight.groupby(inputs.p).idxmax()
     parts = recommended.loc[main].assign(cohort=main.to_numpy()).set_axis(main.index.to_numpy())
     for p, own in recommended[inputs.p.duplicated(keep=False)].groupby(inputs.p):
-        sums = ["positions", "plant_saving_per_year", "value_of_data"]
+        sums = ["positions", "plant_saving_per_year", "plant_saving_low", "plant_saving_high", "value_of_data"]
         parts.loc[p, sums], parts.loc[p, "awaits_decision"] = own[sums].sum(min_count=1), own.awaits_decision.max()
         labels = (
             inputs.cohort[own.index].groupby(own.action, sort=False).agg(lambda names: listed(dict.fromkeys(names), 3))
