@@ -34,6 +34,7 @@ _MATTERS = 0.25  # findings that are this share of a part's defects, and at leas
 _UNSEEN = 0.25  # if more of a life than this lies beyond the ages in the log, today's replacement is only put off
 _STEP = 1.5  # and by this factor
 _WEARS = 1.05  # an onset's shape above which it counts as wear: draws at exactly 1 are spread over their cell
+_ABOUT = (0.7, 1.2)  # of a limit
 _ODD = "pmplan prices no inspections of a part that is patched, waits for a mission or is discounted"
 _BLIND = "findings keep its failures rare, and the log does not show how often it is inspected: give current_interval"
 
@@ -70,6 +71,12 @@ def _alerts(parts: pd.DataFrame, today: pd.DataFrame, draws: dict[int, DelayTime
             f"time, that is taken as every {interval:g} {parts.unit[p]}. Give it as current_interval."
         )
         alerts.append(about(p, "checks_unbooked", text))
+    for p in parts.index[(today.interval / parts.max_interval).between(*_ABOUT)]:
+        text = (
+            f"it is to be replaced within its max_interval of {parts.max_interval[p]:g} {parts.unit[p]}, but is only "
+            "inspected that often today. If the limit is on the time between inspections, add hidden = yes."
+        )
+        alerts.append(about(p, "limit_is_an_age", text))
     for p, life in draws.items():
         if abs(np.log((delay := float(np.median(life.delay))) / parts.pf_interval[p])) > 2 * PF_DOUBT:
             text = (
