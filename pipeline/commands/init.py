@@ -145,4 +145,4 @@ def init_plant(exports: Sequence[Path], out: Path) -> None:
         f"\nNext:\n  1. Read {written[SETTINGS]}, and mend what is marked GUESS.\n  2. "
         "Fill in what you know in parts.csv; a failure's cost should include lost production."
     )
-    say(f"  3. pmplan check {out}\n  4. pmplan run {out}")
+    say(f"  3. pmplan check {out}\n  4. pmplan run {out} --direct")

@@ -101,10 +101,17 @@ def _show_counts(model: Model, part: pd.Series, interval: float, late: float, ye
         f"Long-run {part.unit} between failures": [own.time_between_failures for own in found],
         f"Long-run {part.unit} between exchanges": [own.time_between_exchanges for own in found],
         **{
-            f"Chance that the first {k} removals are failures": [own.failures_in_a_row[k - 1] for own in found]
+            f"Chance of {k} removals, and that the first {k} are failures": [
+                own.failures_in_a_row[k - 1] for own in found
+            ]
             for k in (2, 3)
         },
-        **{f"Chance that the first {k} are planned": [own.exchanges_in_a_row[k - 1] for own in found] for k in (2, 3)},
+        **{
+            f"Chance of {k} removals, and that the first {k} are planned": [
+                own.exchanges_in_a_row[k - 1] for own in found
+            ]
+            for k in (2, 3)
+        },
     }
     if not np.isnan(part.mission):
         at_end = [

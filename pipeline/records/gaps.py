@@ -64,9 +64,9 @@ def unfitted_failures(failures: int, fitted: int, all_stated: bool) -> list[Aler
         return [Alert("no_failures", text)]
     if failures - fitted > failures / 4:
         text = (
-            f"{failures - fitted:,} of {plural(failures, 'failure')} came at an unknown age, and are not fitted. "
-            "If the log goes back to when the assets were new, give their `in_service` dates in assets.csv, and a "
-            "log_start no later than those."
+            f"{failures - fitted:,} of {plural(failures, 'failure')} came at an unknown age. They tell less than "
+            "the others, and fits.csv leaves them out. If the log goes back to when the assets were new, give "
+            "their `in_service` dates in assets.csv, and a log_start no later than those."
         )
         return [Alert("unknown_ages", text)]
     return []

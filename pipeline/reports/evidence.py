@@ -13,8 +13,8 @@ MOST_ORDERS = 500_000
 _MOST_TEXTS = 60_000  # of the newest orders: their texts would otherwise be most of the file
 _LONGEST_TEXT = 120
 _READ_AS = {
-    "failure": ("failed at this age, and renewed", "renewed; its age is not known, so it is not fitted"),
-    "repair": ("failed at this age, and patched", "patched; its age is not known, so it is not fitted"),
+    "failure": ("failed at this age, and renewed", "failed at an unknown age, and renewed"),
+    "repair": ("failed at this age, and patched", "failed at an unknown age, and patched"),
     "replacement": ("still working at this age, and renewed", "renewed; the age of the old one is not known"),
     "finding": ("a defect found at this age, and renewed", "a defect found, and renewed; its age is not known"),
     "install": ("still working at this age, and renewed", "new"),
