@@ -24,6 +24,7 @@ from prefect.runtime import flow_run
 from prefect.states import State
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from fitting.arrays import THREADS
 from pipeline.alerts import Alert
 from pipeline.console import progress, warn
 from pipeline.errors import InputError, TemporaryError
@@ -31,7 +32,7 @@ from pipeline.operation.server import HOST
 from pipeline.operation.store import Store
 from pipeline.records.snapshot import plant_settings
 from pipeline.reports.summary import advice_notice, markdown_summary, totals
-from pipeline.stages import THREADS, Request, Runner, Summary, run_plant
+from pipeline.stages import Request, Runner, Summary, run_plant
 
 T = TypeVar("T")
 RETRY_SECONDS = (10.0, 60.0, 300.0)

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import platform
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +14,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from fitting.arrays import THREADS
 from fitting.prior import Prior
 from pipeline.alerts import Alert
 from pipeline.console import progress
@@ -47,8 +47,6 @@ from pipeline.reports.saving import total_saving
 from pipeline.reports.workbook import write_workbook
 
 T = TypeVar("T")
-THREADS = min(os.cpu_count() or 1, 4)
-"""Chunks of parts that one process works on at once. NumPy lets go of the interpreter while it computes."""
 _LIBRARIES = ("pmplan", "numpy", "scipy", "pandas", "pandera", "pyarrow")
 
 

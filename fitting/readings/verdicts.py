@@ -1,12 +1,13 @@
 """From the evidence and the plant's vote to what is believed of each part."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from fitting.arrays import Array, lattice
+from fitting.arrays import THREADS, Array, lattice
 from fitting.belief import DRAWS
 from fitting.lifetime import Lifetime
 from fitting.lifetime_array import LifetimeArray
@@ -185,12 +186,17 @@ def judge(
     if poll is None and not voting.any():
         nobody = np.zeros((0, len(readings), len(starts), FAMILIES, len(STEEPNESS)), np.float32)
         poll = vote(nobody, readings, starts, seats[:0], voting[:0])
-    for block in filter(len, [np.flatnonzero(voting), *np.split(others, range(_BLOCK, len(others), _BLOCK))]):
+
+    def weighed(block: Array) -> tuple[Log, Scales]:
         own = log.take(np.isin(np.arange(log.size), block))
-        scales = weigh(own, readings, {cause: said[block] for cause, said in known.items()}, starts)
-        poll = poll or vote(scales.found.log_evidence, readings, starts, seats[block], ~(own.quantity > 1))
-        chances = posterior(scales.found.log_evidence, poll, seats[block])
-        verdicts[block], mends[block] = _judge(own, readings, starts, scales, chances)
+        return own, weigh(own, readings, {cause: said[block] for cause, said in known.items()}, starts)
+
+    blocks = list(filter(len, [np.flatnonzero(voting), *np.split(others, range(_BLOCK, len(others), _BLOCK))]))
+    with ThreadPoolExecutor(THREADS) as pool:
+        for block, (own, scales) in zip(blocks, pool.map(weighed, blocks), strict=True):
+            poll = poll or vote(scales.found.log_evidence, readings, starts, seats[block], ~(own.quantity > 1))
+            chances = posterior(scales.found.log_evidence, poll, seats[block])
+            verdicts[block], mends[block] = _judge(own, readings, starts, scales, chances)
 
     later_polls: list[Poll] = []
     if (again := mends > 0).any():
