@@ -27,9 +27,9 @@ def _decided(group: PartGroup, made: Made, otherwise: Array) -> tuple[Array, Arr
     offers, interval = made.offers, group.column("decided_interval")
     settable = np.array([i == 1 or (bool(own.at) and not own.sets_upkeep) for i, own in enumerate(offers.policies)])
     ratio = interval / pick(offers.figure("interval"), made.chosen)
-    edits = (
-        settable[made.chosen] & (interval != group.column("current_interval")) & (np.abs(np.log(ratio)) < np.log(_NEAR))
-    )
+    near = made.forced | (np.abs(np.log(ratio)) < np.log(_NEAR))
+    near |= (ratio < 1) & ~np.array([own.by_age for own in offers.policies])[made.chosen]  # more checks are no renewals
+    edits = settable[made.chosen] & (interval != group.column("current_interval")) & near
     named = offers.names[:, None] == group.column("decided_policy")
     offer = np.where(named.any(axis=0), named.argmax(axis=0), np.where(edits, made.chosen, 1))
     offer = np.where((offer <= 1), np.isfinite(interval), offer)  # no PM, or PM of the usual kind
