@@ -1,6 +1,5 @@
 """Array types and the small numerical helpers that the batched code shares."""
 
-import os
 from itertools import count, islice
 from typing import Any, TypeAlias
 
@@ -10,8 +9,6 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 Values: TypeAlias = Any
 """A number, or an array of numbers that broadcasts against the others in its formula."""
-THREADS = min(os.cpu_count() or 1, 4)
-"""Batches that one process works on at once. NumPy lets go of the interpreter while it computes."""
 
 
 def quietly() -> np.errstate:

@@ -24,12 +24,12 @@ from prefect.runtime import flow_run
 from prefect.states import State
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from fitting.arrays import THREADS
 from pipeline.alerts import Alert
 from pipeline.console import progress, warn
 from pipeline.errors import InputError, TemporaryError
 from pipeline.operation.server import HOST
 from pipeline.operation.store import Store
+from pipeline.parallel import WORKERS
 from pipeline.records.snapshot import plant_settings
 from pipeline.reports.summary import advice_notice, markdown_summary, totals
 from pipeline.stages import Request, Runner, Summary, run_plant
@@ -155,7 +155,7 @@ def _plan(name: str, request: Request, waits: Sequence[float], own_server: bool)
 def _task_runner(dask: str | None) -> Iterator[Callable[[], Any]]:
     """A maker of task runners. `dask` is a number of local workers, or a scheduler's address."""
     if dask is None:
-        yield lambda: ThreadPoolTaskRunner(max_workers=THREADS)
+        yield lambda: ThreadPoolTaskRunner(max_workers=WORKERS)
         return
     try:
         from dask import config

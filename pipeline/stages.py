@@ -2,9 +2,9 @@
 
 import hashlib
 import json
+import operator
 import platform
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from fitting.arrays import THREADS
 from fitting.prior import Prior
 from pipeline.alerts import Alert
 from pipeline.console import progress
@@ -26,12 +25,13 @@ from pipeline.operation.compliance import compliance_table
 from pipeline.operation.guards import has_live_plan
 from pipeline.operation.night import Night, begin_night, end_night
 from pipeline.operation.store import RECORD, Store
+from pipeline.parallel import in_parallel
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.calendar.listing import Calendar
 from pipeline.planning.calendar.plan import plan_calendar
 from pipeline.planning.lifetimes.modelling import Model, model_chunk, plant_prior
 from pipeline.planning.lifetimes.readings.chunks import read_chunks
-from pipeline.planning.parts.inputs import keep_going
+from pipeline.planning.parts.inputs import CHUNK, keep_going
 from pipeline.planning.result import Decision, Result, gather
 from pipeline.planning.work.following import follow
 from pipeline.records.dates import iso
@@ -86,8 +86,7 @@ class Runner:
 
     def each(self, title: str, function: Callable[..., T], items: Sequence[Any], *shared: Any) -> list[T]:
         progress(title)
-        with ThreadPoolExecutor(THREADS) as pool:
-            return list(pool.map(lambda item: function(item, *shared), items))
+        return list(in_parallel(lambda item: function(item, *shared), items))
 
 
 def run_plant(request: Request, runner: Runner) -> Summary:
@@ -163,15 +162,19 @@ def publish(night: Night, result: Result, calendar: Calendar, store: Store) -> S
     told = headline(changes, last.as_of if last else None)
     tables = published_tables(result, calendar, changes, warnings) | {"compliance": compliance_table(now)}
 
-    def write(folder: Path, run: str) -> None:
+    def all_but_the_workbook(folder: Path) -> None:
         for name, table in tables.items():
             write_csv(table, folder / f"{name}.csv")
         write_report(result, calendar, tables, told, warnings, folder / "report.html")
-        write_workbook(tables, as_of, folder / "plan.xlsx")
         write_calendars(calendar, night.replaced, plant.name, plant.as_of, folder)
         write_cmms(result.plans, plant.settings.cmms, plant.as_of, folder)
         (folder / state.STATE).write_text(now.dumps(), encoding="utf-8")
         archive.save(inputs, folder)
+
+    def write(folder: Path, run: str) -> None:
+        # The workbook alone takes half of the time.
+        writers = (lambda: all_but_the_workbook(folder), lambda: write_workbook(tables, as_of, folder / "plan.xlsx"))
+        list((in_parallel if len(result.parts) > CHUNK else map)(operator.call, writers))
         record = {
             "format_version": state.FORMAT,
             "run": run,

@@ -1,13 +1,12 @@
 """From the evidence and the plant's vote to what is believed of each part."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from fitting.arrays import THREADS, Array, lattice
+from fitting.arrays import Array, lattice
 from fitting.belief import DRAWS
 from fitting.lifetime import Lifetime
 from fitting.lifetime_array import LifetimeArray
@@ -21,7 +20,7 @@ from fitting.readings.vote import Poll, posterior, vote
 from fitting.readings.weighing import FAMILIES, STATED_QUANTITY, Scales, weigh
 
 SURE = 0.9
-_BLOCK = 400  # parts weighed at once, which bounds the memory
+_BLOCK = 300  # parts weighed at once, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -174,11 +173,13 @@ def judge(
     starts: Sequence[Start],
     seats: Array,
     polls: Sequence[Poll] | None = None,
+    each: Callable[..., Iterator[tuple[Log, Scales]]] = map,
 ) -> tuple[list[Verdict], list[Poll]]:
     """A verdict for each part, all of which have a failure, and the poll of each round.
 
     One reading wins at a time. Where that is a habit of booking, the mended log is judged again for further faults.
-    The parts with `seats` from 0 up speak for the plant, unless it has spoken already in `polls`.
+    The parts with `seats` from 0 up speak for the plant, unless it has spoken already in `polls`. Blocks of parts
+    are weighed through `each`.
     """
     verdicts, mends = np.empty(log.size, dtype=object), np.zeros(log.size, dtype=int)
     voting = (seats >= 0) & (polls is None)
@@ -192,11 +193,10 @@ def judge(
         return own, weigh(own, readings, {cause: said[block] for cause, said in known.items()}, starts)
 
     blocks = list(filter(len, [np.flatnonzero(voting), *np.split(others, range(_BLOCK, len(others), _BLOCK))]))
-    with ThreadPoolExecutor(THREADS) as pool:
-        for block, (own, scales) in zip(blocks, pool.map(weighed, blocks), strict=True):
-            poll = poll or vote(scales.found.log_evidence, readings, starts, seats[block], ~(own.quantity > 1))
-            chances = posterior(scales.found.log_evidence, poll, seats[block])
-            verdicts[block], mends[block] = _judge(own, readings, starts, scales, chances)
+    for block, (own, scales) in zip(blocks, each(weighed, blocks), strict=True):
+        poll = poll or vote(scales.found.log_evidence, readings, starts, seats[block], ~(own.quantity > 1))
+        chances = posterior(scales.found.log_evidence, poll, seats[block])
+        verdicts[block], mends[block] = _judge(own, readings, starts, scales, chances)
 
     later_polls: list[Poll] = []
     if (again := mends > 0).any():
@@ -204,7 +204,7 @@ def judge(
         unsaid = np.full(log.size, np.nan)
         left = {cause: np.where(causes == cause, 0, known.get(cause, unsaid)[again]) for cause in {*known, *causes}}
         mended = edited(log.take(again), [readings[i] for i in mends[again]])
-        found, later_polls = judge(mended, readings, left, starts, seats[again], polls and polls[1:])
+        found, later_polls = judge(mended, readings, left, starts, seats[again], polls and polls[1:], each)
         for p, later in zip(np.flatnonzero(again), found, strict=True):
             verdicts[p] = replace(later, findings=verdicts[p].findings + later.findings)
     return list(verdicts), [poll, *later_polls] if poll else []

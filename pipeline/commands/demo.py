@@ -41,7 +41,7 @@ def show_next_steps(folder: Path) -> None:
     """The planner's loop, with this plan's most valuable open decision and its first job."""
     waiting = [row for row in _published(folder, "recommendations") if row["awaits_decision"] == "1"]
     best = sorted(waiting, key=lambda row: -float(row["plant_saving_per_year"] or 0))[:1]
-    steps = [("decide", folder, "accept", "--part", row["part"]) for row in best]
+    steps: list[tuple[object, ...]] = [("decide", folder, "accept", "--part", row["part"]) for row in best]
     steps += [
         ("decide", folder, "done", "--job", job["job"], "--date", job["date"])
         for job in _published(folder, "calendar")[:1]

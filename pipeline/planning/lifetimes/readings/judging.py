@@ -14,6 +14,7 @@ from fitting.readings.vote import SEATS, Poll
 from fitting.readings.weighing import readings_between
 from pipeline.alerts import Alert
 from pipeline.errors import suggestion
+from pipeline.parallel import in_parallel
 from pipeline.records.plant import Plant
 
 _LITTLE = 0.1  # a share of the time watched, at unknown ages, that a fit may leave out
@@ -88,7 +89,7 @@ def judge_parts(plant: Plant, inputs: pd.DataFrame, log: Log, plain: Array, want
         return Judged({}, {}, alerts, Vote(seats, []))
     starts = list(Start) if plant.settings.causes.first_spells else [Start.OBSCURE]
     known = {cause: own[parts] for cause, own in known.items()}
-    found, polls = judge(log.take(parts), readings, known, starts, seats[parts], polls)
+    found, polls = judge(log.take(parts), readings, known, starts, seats[parts], polls, in_parallel)
     verdicts = {p: verdict for p, verdict in zip(np.flatnonzero(parts).tolist(), found, strict=True) if wanted[p]}
 
     rows, estimated = log.rows, (inputs.mean_life > 0).to_numpy()
