@@ -34,9 +34,10 @@ from pipeline.planning.lifetimes.readings.chunks import read_chunks
 from pipeline.planning.parts.inputs import CHUNK, keep_going
 from pipeline.planning.result import Decision, Result, gather
 from pipeline.planning.work.following import follow
+from pipeline.records.building import build_plant
 from pipeline.records.dates import iso
-from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import plant_settings, take_snapshot
+from pipeline.records.validation import validate_records
 from pipeline.reports.cmms import write_cmms
 from pipeline.reports.crews import write_calendars
 from pipeline.reports.csv_files import write_csv

@@ -8,8 +8,8 @@ from pipeline.console import complain, say, show_table
 from pipeline.errors import InputError, listed, plural
 from pipeline.planning.backtest import Backtest, backtest
 from pipeline.records.dates import iso
-from pipeline.records.plant import validate_records
 from pipeline.records.snapshot import take_snapshot
+from pipeline.records.validation import validate_records
 from pipeline.reports.csv_files import write_csv
 from pipeline.reports.plots import calibration_plot
 

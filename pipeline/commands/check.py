@@ -11,11 +11,12 @@ from pipeline.console import say, show_table, warn
 from pipeline.errors import plural
 from pipeline.onboarding.verdict import judge
 from pipeline.planning.parts.inputs import part_inputs
+from pipeline.records.building import NothingToPlan, build_plant
 from pipeline.records.dates import iso
 from pipeline.records.keywords import commonest_words
-from pipeline.records.ledger import Ledger, row_fates
+from pipeline.records.ledger import row_fates
 from pipeline.records.meaning import NO_PART
-from pipeline.records.plant import NothingToPlan, build_plant
+from pipeline.records.plant import Ledger
 from pipeline.records.snapshot import take_snapshot
 from pipeline.records.texts.lexicon import HEADS, MODIFIERS, built_in
 from pipeline.records.texts.reader import CORRECTIVE, RENEWALS

@@ -19,7 +19,8 @@ _SMALLEST, _LARGEST = 1e-9, 1e12  # beyond any plant's money or time, and well w
 
 
 def load_plant(snapshot: "Snapshot", as_of: date | None) -> "Plant":
-    from pipeline.records.plant import build_plant, validate_records
+    from pipeline.records.building import build_plant
+    from pipeline.records.validation import validate_records
 
     return build_plant(validate_records(snapshot), as_of, date.today())
 

@@ -18,7 +18,7 @@ from pipeline.onboarding.sources import sort_tables
 from pipeline.onboarding.verdict import judge
 from pipeline.onboarding.writing import ASSUMED_RATIO, parts_table, plant_toml
 from pipeline.records import fields
-from pipeline.records.plant import build_plant
+from pipeline.records.building import build_plant
 from pipeline.records.snapshot import SETTINGS, take_snapshot
 from pipeline.records.validation import Tables, validate_records
 from pipeline.reports.csv_files import to_csv

@@ -44,7 +44,8 @@ def _edited(snapshot: Snapshot, plant: Plant, part: str, edits: list[str], as_of
     cells = edited_cells(edits)
     if cells.keys().isdisjoint(fields.SHAPING):
         return replace(plant, parts=edited_parts(plant.parts, part, cells).loc[plant.parts.index])
-    from pipeline.records.plant import build_plant, validate_records
+    from pipeline.records.building import build_plant
+    from pipeline.records.validation import validate_records
 
     tables = validate_records(snapshot)
     return build_plant(replace(tables, parts=edited_parts(tables.parts, part, cells)), as_of, date.today())

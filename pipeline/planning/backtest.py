@@ -21,8 +21,10 @@ from pipeline.planning.parts.inputs import YEAR, batch_of
 from pipeline.planning.policies.checking import check_costs
 from pipeline.planning.policies.failure_finding import BOUND
 from pipeline.planning.policies.rules import Rule, rule_of
+from pipeline.records.building import build_plant
 from pipeline.records.dates import day_number, iso
-from pipeline.records.plant import Plant, Tables, build_plant
+from pipeline.records.plant import Plant
+from pipeline.records.validation import Tables
 
 _DRAWS = 34
 _RISK_GROUPS = 8

@@ -1,39 +1,17 @@
 """Where every row of the input went."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from pipeline.records.keywords import commonest_words
 from pipeline.records.meaning import NO_PART
+from pipeline.records.plant import FATES, Ledger
 from pipeline.records.repeats import REPEATS
 from pipeline.records.spells import FOLLOW_UP, SAME_DAY
 from pipeline.records.validation import Tables
 
-FATES = ("used", "merged", "ignored", "rejected")
 _TOLD = ["asset", "part", "slot", "date", "kind", "cost", "source", "row", "order"]
 _MERGED = (SAME_DAY, FOLLOW_UP, *REPEATS)
-
-
-@dataclass(frozen=True)
-class Ledger:
-    """Where the rows of the log went."""
-
-    fates: pd.DataFrame  # `fate`, `rule`, `rows`
-    sources: dict[str, int]
-    rejected: pd.DataFrame  # of every table: `source`, `row`, `reason`
-    unmatched_words: list[tuple[str, int]]
-    first_day: float
-    last_day: float
-    left_out: pd.DataFrame
-    """The events that a `rule` merged or ignored, under their labels in `Tables.events`: their ids, `date`, `kind`,
-    `cost`, `source`, `row` and `order`."""
-
-    @property
-    def counts(self) -> dict[str, int]:
-        found = {fate: int(self.fates.rows[self.fates.fate == fate].sum()) for fate in FATES}
-        return {"read": sum(self.sources.values())} | found
 
 
 def _fate(rule: str) -> str:

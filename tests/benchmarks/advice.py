@@ -16,8 +16,9 @@ from pipeline.frames import joined
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
 from pipeline.planning.lifetimes.readings.chunks import read_chunks
-from pipeline.records.plant import build_plant, validate_records
+from pipeline.records.building import build_plant
 from pipeline.records.snapshot import InputFile, Snapshot
+from pipeline.records.validation import validate_records
 from policies import Costs, age_replacement
 from tests.benchmarks.plants import MIXED, true_lives
 

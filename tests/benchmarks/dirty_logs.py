@@ -19,8 +19,9 @@ from fitting import Spells, fit
 from pipeline.planning.advice.advising import advise
 from pipeline.planning.lifetimes.modelling import model_chunk, plant_prior
 from pipeline.planning.lifetimes.readings.chunks import read_chunks
-from pipeline.records.plant import build_plant, validate_records
+from pipeline.records.building import build_plant
 from pipeline.records.snapshot import take_snapshot
+from pipeline.records.validation import validate_records
 from policies import Costs, age_replacement
 from tests.benchmarks.worlds import CODES, MIXED, PLANNED_COST, YEAR, simulate
 

@@ -12,7 +12,7 @@ from tests.helpers import ROOT
 
 OURS = """
 import datetime
-from pipeline.records.plant import build_plant, validate_records
+from pipeline.stages import build_plant, validate_records
 from pipeline.records.snapshot import take_snapshot
 def work(folder): build_plant(validate_records(take_snapshot(folder)), None, datetime.date.today())"""
 BARE = "import pandas\ndef work(folder): pandas.read_csv(folder / 'events.csv')"

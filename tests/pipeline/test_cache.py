@@ -10,9 +10,10 @@ import pytest
 
 from pipeline.commands.common import load_plant
 from pipeline.operation import cache
+from pipeline.records.building import build_plant
 from pipeline.records.fields import PART_FACTS, SHAPING
-from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import take_snapshot
+from pipeline.records.validation import validate_records
 from pipeline.stages import Request, Runner, run_plant
 from tests.benchmarks.worlds import simulate
 from tests.helpers import PlantFolder

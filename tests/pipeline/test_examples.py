@@ -96,7 +96,8 @@ def test_imports_run_one_way_and_help_is_light():
         ("fitting", "policies pipeline prefect lifelines"),
         ("policies", "pipeline prefect"),
         ("pipeline.cli", "numpy prefect"),
-        ("pipeline.commands.fit", "prefect lifelines"),
+        ("pipeline.commands.fit", "prefect lifelines pandera"),
+        ("pipeline.commands.what_if", "prefect lifelines pandera"),
     ):
         subprocess.run([sys.executable, "-c", check.format(module, barred)], check=True)
 

@@ -13,13 +13,14 @@ import pytest
 
 from pipeline.errors import InputError
 from pipeline.records import delimited, fields
+from pipeline.records.building import build_plant
 from pipeline.records.dates import day_number, parse_dates
 from pipeline.records.ledger import row_fates
 from pipeline.records.numbers import parse_flags, parse_hours, parse_numbers
-from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.sheets import read_sheets
 from pipeline.records.snapshot import InputFile, Snapshot
 from pipeline.records.tables import read_tables
+from pipeline.records.validation import validate_records
 from pipeline.records.words import TEXT
 from pipeline.settings.sources import Dialect, Source
 from tests.pipeline.test_reading import FORMS

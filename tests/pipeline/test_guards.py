@@ -16,7 +16,7 @@ from pipeline.operation import archive, state
 from pipeline.operation.guards import guard, has_live_plan, last_net, measure
 from pipeline.operation.store import Store
 from pipeline.planning.calendar.crew_files import crew_files
-from pipeline.records.plant import build_plant
+from pipeline.records.building import build_plant
 from pipeline.records.validation import validate_records
 from pipeline.stages import Request, Runner, read_inputs, run_plant
 from tests.pipeline.nights import Nights

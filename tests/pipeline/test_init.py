@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from pipeline.records.dates import as_dates
-from pipeline.records.plant import validate_records
 from pipeline.records.snapshot import take_snapshot
+from pipeline.records.validation import validate_records
 from tests.benchmarks.texts import excavator_agreement, with_parts
 from tests.helpers import public
 

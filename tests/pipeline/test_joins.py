@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from pipeline.errors import InputError
+from pipeline.records.building import build_plant
 from pipeline.records.dates import iso
 from pipeline.records.layout import without_padding
 from pipeline.records.ledger import row_fates
-from pipeline.records.plant import build_plant
 from pipeline.records.sheets import read_sheets
 from pipeline.settings import parse_settings
 from tests.pipeline.test_reading import as_xlsx, log, patched, read

@@ -15,8 +15,8 @@ from pipeline.errors import InputError
 from pipeline.records import sizes
 from pipeline.records.dates import iso
 from pipeline.records.keywords import Texts
-from pipeline.records.plant import validate_records
 from pipeline.records.snapshot import take_snapshot
+from pipeline.records.validation import validate_records
 
 HEADER = ["asset", "part", "date", "kind", "cost", "downtime_hours", "text"]
 ROWS = [

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pipeline.records.building import build_plant
 from pipeline.records.meters import clean_meter
-from pipeline.records.plant import build_plant, validate_records
 from pipeline.records.snapshot import InputFile, Snapshot
+from pipeline.records.validation import validate_records
 from pipeline.settings.sections import KINDS
 
 

@@ -14,11 +14,11 @@ import xlwt
 from pipeline.errors import InputError
 from pipeline.records import sizes
 from pipeline.records.dates import iso
-from pipeline.records.plant import validate_records
 from pipeline.records.sheets import read_sheets
 from pipeline.records.snapshot import InputFile, Snapshot
 from pipeline.records.spell_table import read_spell_table
 from pipeline.records.typos import is_slip
+from pipeline.records.validation import validate_records
 from tests.helpers import ROOT
 from tests.pipeline.test_reading import GOOD, as_xlsx, from_frame, log, patched, read
 from tests.pipeline.test_spells import build, day, spells
