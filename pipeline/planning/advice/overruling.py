@@ -26,7 +26,9 @@ def _decided(group: PartGroup, made: Made, otherwise: Array) -> tuple[Array, Arr
     """
     offers, interval = made.offers, group.column("decided_interval")
     settable = np.array([i == 1 or (bool(own.at) and not own.sets_upkeep) for i, own in enumerate(offers.policies)])
-    ratio = interval / pick(offers.figure("interval"), made.chosen)
+    advised = pick(offers.figure("interval"), made.chosen)
+    # Accepted advice comes back with eight digits, and at a limit the last of them can matter.
+    interval = np.where(np.abs((ratio := interval / advised) - 1) < 1e-7, advised, interval)
     near = made.forced | (np.abs(np.log(ratio)) < np.log(_NEAR))
     near |= (ratio < 1) & ~np.array([own.by_age for own in offers.policies])[made.chosen]  # more checks are no renewals
     edits = settable[made.chosen] & (interval != group.column("current_interval")) & near
