@@ -49,4 +49,5 @@ def edited_parts(parts: pd.DataFrame, part: str, cells: dict[str, str]) -> pd.Da
         raise InputError(f"{part}: {fault}.")
     for name, value in row[list(cells)].select_dtypes(float).iloc[0].dropna().items():
         check_size(name, value)
-    return pd.concat([parts.drop(part, errors="ignore"), row.set_index("part")[parts.columns].astype(parts.dtypes)])
+    row = row.astype({"part": parts.index.dtype}).set_index("part")[parts.columns].astype(parts.dtypes)
+    return pd.concat([parts.drop(part, errors="ignore"), row])

@@ -10,6 +10,7 @@ import zipfile
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -38,13 +39,14 @@ class Learned:
     prior: Prior
 
 
+@cache
 def _code_version() -> str:
     """A hash of pmplan's own source and vocabulary, as a checkout changes without a new number."""
     root, digest = Path(__file__).parents[2], hashlib.sha256()
     for package, ending in (("fitting", "py"), ("policies", "py"), ("pipeline", "py"), ("pipeline/records", "toml")):
         for path in sorted((root / package).rglob(f"*.{ending}")):
             digest.update(path.read_bytes())
-    return " ".join([digest.hexdigest(), *(library.__version__ for library in (np, pd, pa, scipy))])
+    return digest.hexdigest()
 
 
 def cache_key(snapshot: Snapshot, as_of: date | None, today: date) -> str:
@@ -52,7 +54,8 @@ def cache_key(snapshot: Snapshot, as_of: date | None, today: date) -> str:
         role: [(file.name, hashlib.sha256(file.data).hexdigest()) for file in own]
         for role, own in snapshot.files.items()
     }
-    return json.dumps([_code_version(), snapshot.name, files, as_of, today], default=str)
+    versions = [_code_version(), *(library.__version__ for library in (np, pd, pa, scipy))]
+    return json.dumps([versions, snapshot.name, files, as_of, today], default=str)
 
 
 def remember(learned: Learned, key: str, out: Path) -> None:

@@ -81,6 +81,8 @@ def test_a_changed_cell_setting_date_or_version_is_never_answered_from_it(cached
     with monkeypatch.context() as patch:
         patch.setattr(np, "__version__", "0")
         assert recalled(cached) is None
+    monkeypatch.setattr(cache, "_code_version", cache._code_version.__wrapped__)
+    assert recalled(cached)
     read = cache.Path.read_bytes
     monkeypatch.setattr(cache.Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == "prior.py"))
     assert recalled(cached) is None

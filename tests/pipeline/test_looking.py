@@ -33,7 +33,7 @@ PARTS = {
     "trip, by cost": TRIP | {"family": "exponential", "scale": 1000, "hidden_cost": 200},
     "trip, wearing": WEARING,
     "trip, renewed": WEARING | {"test_renews": "yes"},
-    "trip, replaced": WEARING | {"planned_cost": 150},
+    "trip, replaced": WEARING | {"planned_cost": 300},
     "trip, never failed": TRIP | {"min_availability": 0.99},
     "trip, no reason": TRIP,
     "trip, faulty": TRIP | {"current_interval": 90, "failure_cost": "lots"},

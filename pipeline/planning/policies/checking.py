@@ -53,6 +53,8 @@ def at_most_daily(best: Priced, at: Callable[[Array], Priced]) -> Priced:
 def and_replace(choice: Choice) -> str:
     if not np.isfinite(choice.replace_at):
         return ""
+    if choice.replace_at <= choice.interval:
+        return ", by replacing it"
     given = choice.replace_at == round(choice.replace_at)
     age = f"{choice.replace_at:,.0f}" if given else rounded(choice.replace_at, 3, down=True)
     return f", and replace it at {age} {choice.unit}"
