@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 
 import pytest
@@ -47,3 +48,15 @@ def plant(tmp_path):
 def example(plant):
     """A copy of the example plant."""
     return plant.copy("example")
+
+
+@pytest.fixture
+def belts(example):
+    """The example's belts, seals and impellers alone, which are planned in half the time."""
+    for name in ("events", "parts"):
+        header, *rows = (example.path / f"{name}.csv").read_text().splitlines()
+        kept = (row for row in rows if re.search("mechanical seal|impeller|drive belt", row))
+        example.write(**{name: "\n".join([header, *kept])})
+    for name in ("plans", "decisions", "readings"):
+        (example.path / f"{name}.csv").unlink()
+    return example

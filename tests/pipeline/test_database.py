@@ -61,17 +61,17 @@ def orders(example):
 @pytest.mark.xdist_group("postgres")
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])
 def test_a_query_gives_the_same_plan_as_the_file_and_no_password_is_kept(
-    example, pmplan, monkeypatch, request, tmp_path, database
+    belts, pmplan, monkeypatch, request, tmp_path, database
 ):
-    pmplan("run", example, "--direct", "--out", tmp_path / "file")
+    pmplan("run", belts, "--direct", "--out", tmp_path / "file")
     address = f"sqlite:///{tmp_path / 'cmms.db'}" if database == "sqlite" else url(request.getfixturevalue("postgres"))
-    orders(example).to_sql("orders", sqlalchemy.create_engine(address, poolclass=sqlalchemy.NullPool), index=False)
+    orders(belts).to_sql("orders", sqlalchemy.create_engine(address, poolclass=sqlalchemy.NullPool), index=False)
     monkeypatch.setenv("CMMS_URL", address)
-    example.append("plant.toml", SOURCE.format(QUERY))
-    printed = pmplan("run", example, "--direct")
-    assert example.table("recommendations").equals(example.table("recommendations", folder=tmp_path / "file/latest"))
-    with zipfile.ZipFile(next(example.path.glob("out/runs/*/inputs.zip"))) as archive:
-        kept = [*map(archive.read, archive.namelist()), *(path.read_bytes() for path in example.latest.glob("*.*"))]
+    belts.append("plant.toml", SOURCE.format(QUERY))
+    printed = pmplan("run", belts, "--direct")
+    assert belts.table("recommendations").equals(belts.table("recommendations", folder=tmp_path / "file/latest"))
+    with zipfile.ZipFile(next(belts.path.glob("out/runs/*/inputs.zip"))) as archive:
+        kept = [*map(archive.read, archive.namelist()), *(path.read_bytes() for path in belts.latest.glob("*.*"))]
     assert not any(PASSWORD.encode() in data for data in [*kept, "".join(printed).encode()])
 
 

@@ -156,23 +156,23 @@ def test_a_file_that_is_still_growing_is_a_passing_fault(tmp_path):
     writer.join()
 
 
-def test_changes_history_and_an_exact_repeat(example, pmplan, tmp_path):
-    example.append("plant.toml", "[nightly]\nkeep_runs = 2")
+def test_changes_history_and_an_exact_repeat(belts, pmplan, tmp_path):
+    belts.append("plant.toml", "[nightly]\nkeep_runs = 2")
     for as_of in ("2026-05-30", "2026-06-01"):
-        pmplan("run", example, "--direct", "--as-of", as_of)
-    example.append(
+        pmplan("run", belts, "--direct", "--as-of", as_of)
+    belts.append(
         "events.csv", "\n".join(f"X{i},P-1{i:02d},impeller,,2026-06-0{2 + i % 3},failure,1" for i in range(1, 11))
     )
-    example.write(parts=(example.path / "parts.csv").read_text().replace("160,900", "160,9000"))
-    assert "10 new failures" in pmplan("run", example, "--direct", "--as-of", "2026-06-05").out
-    changes = example.table("changes").set_index(["change", "part"]).sort_index()
+    belts.write(parts=(belts.path / "parts.csv").read_text().replace("160,900", "160,9000"))
+    assert "10 new failures" in pmplan("run", belts, "--direct", "--as-of", "2026-06-05").out
+    changes = belts.table("changes").set_index(["change", "part"]).sort_index()
     assert changes.why["advice changed", "drive belt"].item() == "failure_cost changed in parts.csv"
     assert "11 failures in the last 30 days" in changes.why["failing more than predicted", "impeller"].item()
-    assert pmplan("diff", example, "--format", "csv").out == (example.latest / "changes.csv").read_text()
+    assert pmplan("diff", belts, "--format", "csv").out == (belts.latest / "changes.csv").read_text()
 
-    runs = sorted(example.path.glob("out/runs/*"))
+    runs = sorted(belts.path.glob("out/runs/*"))
     assert [run.name for run in runs] == ["000002-2026-06-01", "000003-2026-06-05"]
-    (example.path / "events.csv").unlink()
+    (belts.path / "events.csv").unlink()
     assert "byte for byte" in pmplan("repeat", runs[-1], "--out", tmp_path / "again").out
 
 

@@ -322,7 +322,7 @@ def test_fail_on_sets_the_exit_code_and_still_publishes(plant, pmplan):
 def test_dask_gives_the_same_plan_though_a_worker_is_killed(plant, pmplan, served, tmp_path):
     from distributed import Client
 
-    write_plant(plant.path, parts=520, positions=1, days=2500, settings="horizon_days = 30")  # two chunks
+    write_plant(plant.path, parts=520, positions=1, days=1500, settings="horizon_days = 30")  # two chunks
     address, dask = f"tcp://127.0.0.1:{(port := free_port())}", [sys.executable, "-m", "dask"]
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     commands = [

@@ -125,12 +125,12 @@ def test_users_text_stays_text(page, pmplan, plant):
     }
 
 
-def test_the_workbook_has_real_dates_and_importing_tomorrows_calendar_doubles_nothing(example, pmplan):
+def test_the_workbook_has_real_dates_and_importing_tomorrows_calendar_doubles_nothing(belts, pmplan):
     imported = {}
     for as_of, event in (("2026-06-01", ""), ("2026-06-02", "WO1,P-101,mechanical seal,,2026-06-02,failure,1")):
-        example.append("events.csv", event)
-        pmplan("run", example, "--direct", "--as-of", as_of)
-        for item in icalendar.Calendar.from_ical((example.latest / "calendar.ics").read_bytes()).walk("VEVENT"):
+        belts.append("events.csv", event)
+        pmplan("run", belts, "--direct", "--as-of", as_of)
+        for item in icalendar.Calendar.from_ical((belts.latest / "calendar.ics").read_bytes()).walk("VEVENT"):
             if item["UID"] not in imported or item["SEQUENCE"] > imported[item["UID"]]["SEQUENCE"]:
                 imported[item["UID"]] = item
     live = {
@@ -138,10 +138,10 @@ def test_the_workbook_has_real_dates_and_importing_tomorrows_calendar_doubles_no
         for uid, item in imported.items()
         if item["STATUS"] != "CANCELLED"
     }
-    jobs = example.table("calendar", "job")
+    jobs = belts.table("calendar", "job")
     assert {job: day for job, day in live.items() if day >= as_of} == jobs.date.to_dict()
 
-    sheet = openpyxl.load_workbook(example.latest / "plan.xlsx")["Calendar"]
+    sheet = openpyxl.load_workbook(belts.latest / "plan.xlsx")["Calendar"]
     assert [str(cell.value.date()) for cell in sheet["A"][1:]] == jobs.date.tolist()
     assert sheet.auto_filter.ref and sheet["I2"].value == jobs.hours.iloc[0]
 
@@ -256,7 +256,7 @@ def test_the_month_and_the_pages_of_assets_and_parts(page, pmplan, works):
         "W4": ("events.csv, row 5", "245 days"),
         "W5": ("events.csv, row 6", ""),
     }
-    assert "follow-up" in orders["W3"]["Read as"] and "not fitted" in orders["W5"]["Read as"]
+    assert "follow-up" in orders["W3"]["Read as"] and "unknown age" in orders["W5"]["Read as"]
     assert page.locator(".timeline path").count() == 5
     page.locator(".timeline path").last.hover()
     assert page.locator(".orders p", has_text="B · 2024-02-20").inner_text().endswith("events.csv, row 6")

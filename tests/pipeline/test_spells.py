@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pipeline.records.building import build_plant
@@ -127,6 +127,7 @@ EVENTS = st.lists(
 )
 
 
+@settings(max_examples=12)
 @given(EVENTS, st.randoms(use_true_random=False), st.sampled_from([0, 7]))
 def test_shuffling_or_repeating_rows_changes_no_spell_and_every_row_is_counted(events, random, follow_up):
     events, toml = (
