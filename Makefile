@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start many interpreters, which would each compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint bench browser
+.PHONY: install demo test test-slow lint bench browser
 
 install: .venv/installed
 
@@ -23,7 +23,10 @@ browser: install
 		|| $(BIN)/playwright install chromium
 
 test: install browser
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m "not slow"
+
+test-slow: install browser
+	$(BIN)/pytest -q -n 2 --dist loadgroup -m slow
 
 lint: install
 	$(BIN)/ruff check .

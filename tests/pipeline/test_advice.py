@@ -10,6 +10,7 @@ from tests.benchmarks.plants import write_plant
 from tests.helpers import GIVEN, digits
 
 
+@pytest.mark.slow
 def test_a_simulated_plant_gives_back_its_lifetimes_and_few_warnings(plant, pmplan):
     lives = write_plant(plant.path, parts=60, positions=25, seed=3)
     pmplan("run", plant, "--direct")

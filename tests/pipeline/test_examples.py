@@ -68,6 +68,7 @@ def test_the_examples_are_what_their_generator_gives(tmp_path):
         assert path.read_bytes() == (ROOT / "data" / path.relative_to(tmp_path)).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_wheel_ships_the_examples_without_taking_the_name_data(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],

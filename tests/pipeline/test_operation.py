@@ -75,6 +75,7 @@ def assert_whole(folder):
 
 
 @pytest.mark.parametrize("swap", ["exchange", "renames"])
+@pytest.mark.slow
 def test_a_run_killed_at_any_step_leaves_one_whole_plan(plant, swap):
     plant.write("[nightly]\nkeep_runs = 1", **SMALL)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}

@@ -176,6 +176,7 @@ def run_now(served):
     return served.api.get(f"/flow_runs/{own}").json()["state"]
 
 
+@pytest.mark.slow
 def test_the_public_plants_through_a_flow_that_needs_no_set_up(pmplan, environment, tmp_path):
     azure, excavators = PlantFolder(tmp_path / "azure").azure(), PlantFolder(tmp_path / "excavators").copy("excavators")
     shutil.copy(public("excavators/excavators.csv"), excavators.path)
@@ -259,6 +260,7 @@ def test_a_scheduled_run_sees_a_new_failure_and_the_next_reports_a_fault(served,
     assert "Traceback" not in served.log.read_text()
 
 
+@pytest.mark.slow
 def test_notices_retries_and_several_plants_on_a_closed_cluster(served, chat, pmplan, tmp_path):
     changed, broken, down = (
         PlantFolder(tmp_path / name).write("as_of = 2025-01-01\n" + NOTIFY, events=EVENTS, parts=LIMITED.format(9))
@@ -319,6 +321,7 @@ def test_fail_on_sets_the_exit_code_and_still_publishes(plant, pmplan):
     assert "past_limit" in plant.codes("alarm")
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_plan_though_a_worker_is_killed(plant, pmplan, served, tmp_path):
     from distributed import Client
 

@@ -65,6 +65,7 @@ def shown(page):
 
 
 @pytest.mark.parametrize("name", ["example", "five-papers"])
+@pytest.mark.slow
 def test_sort_search_and_open_every_part(page, pmplan, plant, name):
     pmplan("run", ROOT / "data" / name, "--direct", "--out", plant.path / "out")
     advice = plant.table("recommendations", "part")
