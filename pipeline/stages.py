@@ -107,14 +107,15 @@ def plan(inputs: Inputs, store: Store, runner: Runner) -> Summary:
     if night.last:
         chunks = [replace(chunk, inputs=keep_going(chunk.inputs, night.last.parts)) for chunk in chunks]
     models = runner.each("Fit", model_chunk, chunks)
-    prior = plant_prior(models)
+    prior, vote = plant_prior(models), chunks[0].vote
     result = gather(plant, models, runner.each("Decide", decide, models, prior))
+    del chunks, models
     calendar = runner.stage("Schedule", schedule, result, night)
     summary = runner.stage("Publish", publish, night, result, calendar, store)
     # Only a live plan goes on from today when its log is silent: the commands that read the cache would date it back.
     if night.live and not (goes_on and any(alert.code == "log_silent" for alert in plant.warnings)):
         key = cache_key(inputs.snapshot, inputs.as_of, inputs.today)
-        remember(Learned(plant, chunks[0].vote, prior), key, store.out)
+        remember(Learned(plant, vote, prior), key, store.out)
     return summary
 
 
