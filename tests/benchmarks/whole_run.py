@@ -1,5 +1,6 @@
 """The whole of `pmplan run`, beside the time that the peers need for one Weibull fit and one age for each part."""
 
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -14,14 +15,20 @@ from tests.helpers import launch_browser
 
 def open_report(path):
     with sync_playwright() as playwright:
-        page = launch_browser(playwright).new_page()
-        return timed(lambda: (page.goto(path.as_uri()), page.screenshot()))[0]
+        browser = launch_browser(playwright)
+        pages = [browser.new_page() for _ in range(3)]
+        return timed(lambda: ((page := pages.pop()).goto(path.as_uri()), page.screenshot()), 3)[0]
 
 
 def main(folder):
     write_plant(plant := folder / "plant", 2000, 12)
-    seconds, memory = pmplan("run", plant, "--direct")
-    before, _ = pmplan("run", plant, "--direct", "--out", folder / "old", checkout=first_release(folder / "release"))
+    release, runs = first_release(folder / "release"), []
+    for _ in range(3):  # in turn, as the machine's speed drifts
+        shutil.rmtree(plant / "out", ignore_errors=True)
+        before = pmplan("run", plant, "--direct", checkout=release)[0]
+        shutil.rmtree(plant / "out")
+        runs.append((*pmplan("run", plant, "--direct"), before))
+    seconds, memory, before = np.median(runs, axis=0)
     latest = plant / "out/latest"
     spells, parts, jobs = (pd.read_csv(latest / f"{name}.csv") for name in ("spells", "recommendations", "calendar"))
     codes, wanted = pd.Index(parts.part).get_indexer(spells.part), dict.fromkeys(("weibull", "age", "scipy"), 2000)
