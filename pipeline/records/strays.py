@@ -68,4 +68,6 @@ def first_regular_day(days: pd.Series, installed: np.ndarray, start_is_known: bo
     lone = len(gaps) and rows[0] == 1 and gaps[0] > max(10 * _YEAR, 3 * (distinct[-1] - distinct[1]))
     strays = strays or int(bool(lone) and not installed[(days == distinct[0]).to_numpy()].any())
     early = ((days >= distinct[0]) & (days < distinct[strays])).to_numpy()
-    return distinct[0] if start_is_known and installed[early].all() else distinct[strays]
+    # Many early installations are the parts that lasted, and without them any life would seem to wear out.
+    births = installed[early].all() and (start_is_known or early.sum() > _FEW)
+    return distinct[0] if births else distinct[strays]

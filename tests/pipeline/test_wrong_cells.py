@@ -6,7 +6,9 @@ import subprocess
 import sys
 from datetime import timedelta
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 import xlsxwriter
 import xlwt
@@ -17,6 +19,7 @@ from pipeline.records.dates import iso
 from pipeline.records.sheets import read_sheets
 from pipeline.records.snapshot import InputFile, Snapshot
 from pipeline.records.spell_table import read_spell_table
+from pipeline.records.strays import first_regular_day
 from pipeline.records.typos import is_slip
 from pipeline.records.validation import validate_records
 from tests.helpers import ROOT
@@ -290,3 +293,12 @@ def test_panderas_switches_turn_off_no_check():
     code += "parts='part,planned_cost\\nseal,-1').doubts), os.environ['PANDERA_VALIDATION_DEPTH'])"
     env = os.environ | {"PANDERA_VALIDATION_ENABLED": "False", "PANDERA_VALIDATION_DEPTH": "junk"}
     assert subprocess.check_output([sys.executable, "-c", code], env=env, cwd=ROOT, text=True).split() == ["1", "junk"]
+
+
+def test_the_oldest_installations_are_no_strays():
+    """A list of each part's last life has its longest lives far back, and few."""
+    ages = np.ceil(1000 * np.random.default_rng(0).weibull(0.7, 2000))
+    days = pd.Series(np.append(20_000 - ages, np.full(2000, 20_000)))
+    installed = np.arange(4000) < 2000
+    assert first_regular_day(days, installed, False) == days.min()
+    assert first_regular_day(days, ~installed, False) > days.min()
