@@ -297,7 +297,7 @@ def test_panderas_switches_turn_off_no_check():
 
 def test_the_oldest_installations_are_no_strays():
     """A list of each part's last life has its longest lives far back, and few."""
-    ages = np.ceil(1000 * np.random.default_rng(0).weibull(0.7, 2000))
+    ages = np.ceil(1000 * np.random.default_rng(0).weibull(0.5, 2000))
     days = pd.Series(np.append(20_000 - ages, np.full(2000, 20_000)))
     installed = np.arange(4000) < 2000
     assert first_regular_day(days, installed, False) == days.min()
