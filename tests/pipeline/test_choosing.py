@@ -14,7 +14,7 @@ from pipeline.planning.policies.priced import Priced, figures
 
 NEVER, DRAWS = np.inf, 20
 FACTS = {"basis": "fitted", "chance_wears_out": 1.0, "priced": True, "policy": "", "standing_policy": ""}
-FACTS |= dict.fromkeys(["lived_interval", "standing_interval"], np.nan)
+FACTS |= {"reading": "", "lived_interval": np.nan, "standing_interval": np.nan}
 BY_AGE = {"none": False, "today": False, "age": True, "block": True, "inspection": False, "other": False}
 
 
@@ -71,6 +71,7 @@ CASES = {
     "that needs evidence too": (TODAY, {"age": (400, 70), "step": (90, 0.5)}),
     "and may save little": (("age", 150), {"age": (400, 70), "step": (98.5,)}),
     "a longer one without wear-out": (("age", 200), {"none": (NEVER, 70), "chance_wears_out": 0.05}),
+    "a shorter one where PM goes unbooked": (("age", 125), {"age": (400, 70), "reading": "unbooked_pm"}),
     "but not for checks": (("inspection", 150), {**CHECKED, "inspection": (400, 70), "chance_wears_out": 0.05}),
     "from what the log has seen lived": (("age", 300), {"age": (400, 70), "lived_interval": 200}),
     "so none until the last is lived": (TODAY, {"age": (400, 70), "lived_interval": 60}),

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitting.arrays import Array, pick
+from fitting.readings.habits import UnbookedPm
 from pipeline.planning.advice.offers import Offers
 from pipeline.planning.policies.groups import PartGroup
 from policies.search import FLAT
@@ -20,6 +21,7 @@ NO_SIGN = 0.4
 _LEAST_GAIN = 0.01  # against running to failure; against today's interval it is the flat range
 _STEP = 1.5  # times the interval that the log has seen lived. A wrong step then costs little, and shows in the log
 _LONG_STEP, _HARDLY_WEARS = 2.0, 0.2  # where the chance of wear-out is below the second
+_SHORT_STEP = 1.25  # where PM goes unbooked: some long lives are then two, so the life may be overstated
 _TO_STRETCH = 0.6  # the chance of saving that a step needs
 _TO_REPLACE = 0.9  # and that PM of another kind needs, to take the place of today's
 _SELDOM_REACHED = 0.05  # PM that so few parts live to see may stop altogether
@@ -58,6 +60,7 @@ def _ceiling(group: PartGroup, today: Array) -> Array:
     """The longest interval that cost alone may choose tonight. `today` is infinite where there is no PM."""
     unworn = (group.column("basis") == "fitted") & (group.column("chance_wears_out") < _HARDLY_WEARS)
     factor = np.where(unworn & group.usual.by_age, _LONG_STEP, _STEP)
+    factor = np.where((group.column("reading") == UnbookedPm.cause) & ~unworn, _SHORT_STEP, factor)
     lived = group.column("lived_interval")
     step = np.maximum(today, factor * np.where(np.isnan(lived), today, lived))
     stops = group.belief.certain | (group.belief.draws.survival(step).mean(axis=0) < _SELDOM_REACHED)
